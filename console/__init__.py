@@ -1,0 +1,1 @@
+"""The web page for operators and its HTTP API."""

@@ -1,0 +1,13 @@
+"""Errors whose text is meant for the user."""
+
+
+class GridcastError(Exception):
+    """A mistake that the user can mend. The text is one line: the cause, then the cure."""
+
+
+class SettingsError(GridcastError, ValueError):
+    """A setting is wrong."""
+
+
+class RefusedError(GridcastError, ValueError):
+    """An input cannot be used; the text is the reason given on the rejected topic."""

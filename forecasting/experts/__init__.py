@@ -1,0 +1,1 @@
+"""The experts, one a module; `table` lists them."""

@@ -1,0 +1,15 @@
+"""Bounds on input. Past any of them a message is refused with the reason."""
+
+MESSAGE_BYTES = 1_000_000
+NESTING = 8
+ARRAY_LENGTH = 10_000
+NAME_LENGTH = 100  # characters in the name of a region, station, driver, label or command id
+DRIVERS = 16  # for each region
+STATIONS = 32  # for each region
+MAGNITUDE = 1e12  # of a load, price or driver; squares stay within float32
+EARLIEST_YEAR = 1971
+READING_AHEAD_HOURS = 2  # how far past the wall clock a meter reading or an observation may lie
+AHEAD_DAYS = 40  # the same for weather forecasts, prices and drivers
+CALENDAR_AHEAD_DAYS = 3660  # the same for declared days
+WAITING_FORECASTS = 200_000  # weather forecasts that a region holds until its clock reaches their issue time
+OUTLOOK_DAYS = 35

@@ -1,0 +1,49 @@
+"""The settings of one region."""
+
+from typing import Annotated, Any, Self
+
+import msgspec
+from msgspec import Meta, Struct
+
+from . import limits
+from .calendar import calendar_for
+from .errors import SettingsError
+
+Positive = Annotated[float, Meta(gt=0)]
+
+
+class RegionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Every key that `[defaults]` and `[regions.NAME]` take; docs/configuration.md explains them."""
+
+    timezone: str = "UTC"
+    holidays: str | None = None
+    models: tuple[str, ...] = ()  # members of the blend; a product with none named gets its defaults
+    shadow_models: tuple[str, ...] = ()  # run and scored but not blended; ("all",) for every one
+    outlook_days: Annotated[int, Meta(ge=1, le=limits.OUTLOOK_DAYS)] = 7
+    history_days: Annotated[int, Meta(ge=60, le=3660)] = 1096
+    seed: Annotated[int, Meta(ge=0)] = 0
+    sensitivity: Annotated[float, Meta(ge=0, le=10)] = 1.0  # of the validation filters; 0 turns them off
+    deviation_mw: Positive | None = None
+    deviation_percent: Positive | None = None
+    price_deviation: Positive | None = None
+    price_deviation_percent: Positive | None = None
+    peak_limit: float | None = None  # MW
+    peak_record: Annotated[str, Meta(pattern="^(month|season|off)$")] = "season"
+    grace_seconds: Annotated[float, Meta(ge=0, le=86400)] = 10.0  # how long one feed waits for another
+    silence_seconds: Annotated[float, Meta(gt=0, le=86400)] = 600.0  # a live reading this overdue is missing
+    backup_days: Annotated[int, Meta(ge=0, le=60)] = 7
+
+    def __post_init__(self) -> None:
+        calendar_for(self.timezone, self.holidays)
+        if self.models or self.shadow_models:
+            from .experts.table import check_names  # the experts are slow to import, and most commands need none
+
+            check_names(self.models, self.shadow_models)
+
+    @classmethod
+    def from_mapping(cls, values: dict[str, Any]) -> Self:
+        """Settings from a TOML table or from text, with types and ranges checked."""
+        try:
+            return msgspec.convert(values, cls, strict=False)
+        except msgspec.ValidationError as error:
+            raise SettingsError(str(error).replace("`$.", "`")) from None

@@ -1,0 +1,1 @@
+"""Files, backtests, scores and the simulated grid."""

@@ -1,0 +1,1 @@
+"""NumPy learners: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""A region to and from Redis."""
