@@ -94,16 +94,7 @@ class Rollback(_Command, frozen=True, tag="rollback"):
 
 
 Command = (
-    SetPeak
-    | SetHours
-    | ScaleHours
-    | ClearOverride
-    | DeclareDay
-    | SetDayType
-    | SetStatus
-    | Exclude
-    | Retrain
-    | Rollback
+    SetPeak | SetHours | ScaleHours | ClearOverride | DeclareDay | SetDayType | SetStatus | Exclude | Retrain | Rollback
 )
 
 

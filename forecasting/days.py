@@ -80,7 +80,7 @@ class Days(Struct, dict=True):
 
     def touch(self, row: int = -1) -> None:
         """Forget what was cached for `row` and later; with no row, everything."""
-        for stale in [cached for cached in self._memo if cached >= row]:
+        for stale in [cached for cached in self._memo if cached >= row or cached < self.closed - 1]:
             del self._memo[stale]
 
     def add_input(self, name: str) -> Array:

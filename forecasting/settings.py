@@ -19,6 +19,7 @@ class RegionSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     holidays: str | None = None
     models: tuple[str, ...] = ()  # members of the blend; a product with none named gets its defaults
     shadow_models: tuple[str, ...] = ()  # run and scored but not blended; ("all",) for every one
+    weather: bool = True  # false for a region that has none: no waiting for it, and no flag
     outlook_days: Annotated[int, Meta(ge=1, le=limits.OUTLOOK_DAYS)] = 7
     history_days: Annotated[int, Meta(ge=60, le=3660)] = 1096
     seed: Annotated[int, Meta(ge=0)] = 0

@@ -1,0 +1,36 @@
+"""What one call of `Region.apply` works with. None of it is stored."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from .bulletin import Bulletin
+from .calendar import Calendar
+from .messages import Alert, Forecast, Opinions, Refusal
+from .operator_notes import OperatorNotes
+from .settings import RegionSettings
+from .training import Trainer
+
+Output = Forecast | Alert | Refusal | Opinions
+
+
+class Effort(IntEnum):
+    """How much is done for each hour. A history is read with less, since nobody waits for its forecasts."""
+
+    RECORD = 0  # validate and keep
+    LEARN = 1  # also forecast the day in hand and learn from it
+    ISSUE = 2  # also forecast further ahead, with quantiles and alerts
+
+
+@dataclass(slots=True)
+class Call:
+    region: str
+    settings: RegionSettings
+    calendar: Calendar
+    bulletin: Bulletin
+    notes: OperatorNotes
+    trainer: Trainer
+    now: float | None = None
+    detail: bool = False
+    effort: Effort = Effort.ISSUE
+    warming: bool = False  # reading a history: no scheduled training, and nothing is published
+    outputs: list[Output] = field(default_factory=list)

@@ -1,0 +1,103 @@
+"""Quantiles around point forecasts, calibrated online."""
+
+from typing import Self
+
+import numpy as np
+from msgspec import Struct
+
+from .arrays import Array
+
+_FADING = 0.03  # of the error at one group and lead, a day
+_UNREST_FADING = 0.3
+_UNREST_POWER = 0.5
+_STEP = 0.07
+
+
+class Bands(Struct):
+    """Adaptive conformal quantiles for each lead and each group (such as the hour of issue).
+
+    The quantile at level t is `forecast + scale * (z_group + z_lead)`. The scale is the fading mean absolute error at
+    that group and lead, times a factor for how unsettled the last days were. Each z follows the pinball gradient,
+    `z += step * (t - [actual < quantile])`, so in the long run a share t of the actuals falls below it, for every
+    group and for every lead, whatever the errors' distribution.
+    """
+
+    levels: Array  # (quantiles,)
+    error: Array  # (groups, leads)
+    count: Array  # (groups, leads)
+    z_group: Array  # (groups, quantiles)
+    z_lead: Array  # (leads, quantiles)
+    issued: Array  # (open, leads): forecasts that still wait for their actuals
+    start: Array  # (open,) the hour of lead 0
+    group: Array  # (open,)
+    unrest: float = 1.0
+
+    @classmethod
+    def new(cls, levels: tuple[float, ...], groups: int, leads: int, open_forecasts: int) -> Self:
+        at = np.array(levels, np.float32)
+        logistic = np.log(at / (1 - at)) / np.log(4, dtype=np.float32)  # its quantiles, in mean absolute errors
+        return cls(
+            levels=at,
+            error=np.zeros((groups, leads), np.float32),
+            count=np.zeros((groups, leads), np.uint8),
+            z_group=np.tile(logistic, (groups, 1)),
+            z_lead=np.zeros((leads, len(at)), np.float32),
+            issued=np.full((open_forecasts, leads), np.nan, np.float32),
+            start=np.zeros(open_forecasts, np.int64),
+            group=np.zeros(open_forecasts, np.int16),
+        )
+
+    def around(self, values: Array, group: int, guess: float, lead: int = 0) -> Array:
+        """(1 + quantiles, leads): `values`, which start at `lead`, then their quantiles in order.
+
+        `guess` stands in for the error until there are some to go by.
+        """
+        leads = slice(lead, lead + len(values))
+        error, count = self.error[group, leads], self.count[group, leads]
+        if count.min() < 4:
+            trust = np.minimum(count, 4) / 4
+            settled = self.error[group][self.count[group] >= 4]
+            error = trust * error + (1 - trust) * (settled.max() if settled.size else guess)
+        out = np.empty((1 + len(self.levels), len(values)))
+        out[0] = values
+        out[1:] = values + self._z(self.z_group[group] + self.z_lead[leads]).T * (error * self.unrest**_UNREST_POWER)
+        return out
+
+    def note(self, number: int, start: int, group: int, values: Array) -> None:
+        """Keep forecast `number` (they count up by one) for scoring; noting it again replaces it."""
+        place = number % len(self.start)
+        self.issued[place, : len(values)], self.issued[place, len(values) :] = values, np.nan
+        self.start[place], self.group[place] = start, group
+
+    def learn(self, start: int, actual: Array) -> None:
+        """Score the open forecasts on a day's hours from `start`; NaN marks an hour that is not to be learned."""
+        leads = start + np.arange(len(actual)) - self.start[:, None]
+        place, hour = np.nonzero((leads >= 0) & (leads < self.issued.shape[1]))
+        lead = leads[place, hour]
+        miss = actual[hour] - self.issued[place, lead]
+        seen = np.isfinite(miss)
+        if not seen.any():
+            return
+        miss, lead, group = miss[seen], lead[seen], self.group[place[seen]]
+        error, count = self.error[group, lead], self.count[group, lead]
+        settled = (count >= 4) & (error > 0)
+        if settled.any():
+            self._calibrate(miss[settled], error[settled], group[settled], lead[settled])
+        # One wild day must not widen the bands for a month, nor a spotless past keep them shut.
+        ceiling = np.where(settled, 8 * np.maximum(error, 0.01 * np.nanmean(np.abs(actual))), np.inf)
+        self.error[group, lead] += np.maximum(1 / (count + 1.0), _FADING) * (np.minimum(np.abs(miss), ceiling) - error)
+        self.count[group, lead] = np.minimum(count, 200) + 1
+
+    def _calibrate(self, miss: Array, error: Array, group: Array, lead: Array) -> None:
+        offsets = self._z(self.z_group[group] + self.z_lead[lead]) * (error * self.unrest**_UNREST_POWER)[:, None]
+        gradient = self.levels - (miss[:, None] < offsets)
+        for z, index in ((self.z_group, group), (self.z_lead, lead)):
+            total = np.stack([np.bincount(index, column, len(z)) for column in gradient.T], axis=1)
+            cases = np.maximum(np.bincount(index, minlength=len(z)), 1)[:, None]
+            z += _STEP * np.sqrt(np.minimum(cases, 25)) * total / cases
+            z.clip(-10, 10, out=z)
+        self.unrest += _UNREST_FADING * (float(np.clip(np.abs(miss).sum() / error.sum(), 0.2, 5)) - self.unrest)
+
+    def _z(self, z: Array) -> Array:
+        """In order, and on their own side of the forecast."""
+        return np.sort(np.where(self.levels < 0.5, np.minimum(z, 0), np.maximum(z, 0)), axis=-1)
