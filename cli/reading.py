@@ -1,0 +1,97 @@
+"""The FILE argument and the reading options, the same for every command that takes files."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files named on the command line, and how to read them."""
+
+    paths: tuple[Path, ...]
+    timezone: str | None = None
+    region: str | None = None
+    choices: dict[str, Any] = field(default_factory=dict)  # the other fields of `ReadOptions`
+
+    def read(self, timezone: str | None = None) -> "dict[str, DataFrame]":
+        """Hourly frames by region, saying on stderr how they were read. `timezone` serves if none was given."""
+        from ..history.reading import ReadOptions, read  # pandas is slow to import, and --help does not need it
+
+        reading = read(self.paths, ReadOptions(self.timezone or timezone, self.region, **self.choices))
+        for note in reading.notes:
+            click.echo(note, err=True)
+        return reading.frames
+
+
+def _columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    columns = {}
+    for pair in pairs:
+        role, equals, heading = pair.partition("=")
+        if not equals or not role.strip():
+            raise click.BadParameter(f"{pair!r} does not say what the column holds; write it as load={pair}")
+        columns[role.strip()] = heading.strip()
+    return columns
+
+
+_OPTIONS = (
+    click.option(
+        "--timezone", metavar="ZONE", envvar="GRIDCAST_TIMEZONE", help="The region's time zone, such as Europe/Rome."
+    ),
+    click.option("--region", metavar="NAME", help="Pick one region of the file, or name a file that has none."),
+    click.option(
+        "--column",
+        "columns",
+        metavar="ROLE=HEADING",
+        multiple=True,
+        callback=_columns,
+        help="Say what a column holds, such as load=ERCOT or time=#1; price= leaves prices out. Repeatable.",
+    ),
+    click.option(
+        "--unit",
+        "--units",
+        "units",
+        metavar="[ROLE=]UNIT",
+        multiple=True,
+        help="A unit of the file, such as kW, MWh, F, mph or dew_point=C. Repeatable.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip archive."),
+    click.option(
+        "--hour-ending/--hour-beginning",
+        default=None,
+        help="The file's times mark the end, or the start, of each interval.",
+    ),
+    click.option("--day-first/--month-first", default=None, help="01/02/2025 is 1 February, or January 2."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
+    click.option(
+        "--file-timezone", metavar="ZONE", help="The file's clock if it is not the region's, such as UTC or +10:00."
+    ),
+)
+_CHOICES = ("columns", "units", "sheet", "hour_ending", "day_first", "decimal", "encoding", "file_timezone")
+
+
+def with_files(required: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command FILE... and the reading options; it receives them as one argument, `source`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def run(*args: Any, files: tuple[Path, ...], timezone: str | None, region: str | None, **rest: Any) -> Any:
+            choices = {name: rest.pop(name) for name in _CHOICES}
+            return command(*args, source=Source(files, timezone, region, choices), **rest)
+
+        decorated: Callable[..., Any] = run
+        for option in reversed(_OPTIONS):
+            decorated = option(decorated)
+        metavar = "FILE..." if required else "[FILE]..."
+        kind = click.Path(path_type=Path, readable=False)  # the reader words the complaint, in one line
+        return click.argument("files", metavar=metavar, nargs=-1, required=required, type=kind)(decorated)
+
+    return decorate
