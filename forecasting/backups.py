@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
 from .commands import Command
-from .messages import Market, Meter, Tick, Weather
+from .messages import Backlog, Market, Meter, Tick, Weather
 from .packing import pack, unpack
 
 if TYPE_CHECKING:
     from .region import Region
 
-Event = Meter | Weather | Market | Tick | Command
+Event = Meter | Weather | Market | Tick | Backlog | Command
 Applied = tuple[Sequence[Event], float | None]
 
 

@@ -31,6 +31,7 @@ class Draft(Struct, frozen=True):
 
 class Bulletin(Struct):
     latest: dict[Product, Forecast] = {}
+    unsent: list[Product] = []  # after a training on a history, those that stand but have not gone out
     open_alerts: dict[AlertKind, Alert] = {}
     log: Journal = field(default_factory=Journal)
     alerts_at: dict[AlertKind, tuple[int, int]] = {}  # the newest episode's hour, and how many began then
@@ -39,14 +40,16 @@ class Bulletin(Struct):
         """Give out a forecast, unless it repeats the one that stands."""
         forecast = self.word(call, draft)
         standing = self.latest.get(draft.product)
-        if standing is not None and standing.id.rpartition("/")[0] == forecast.id.rpartition("/")[0]:
+        if draft.product in self.unsent:
+            self.unsent.remove(draft.product)
+        elif standing is not None and standing.id.rpartition("/")[0] == forecast.id.rpartition("/")[0]:
             if structs.replace(forecast, id=standing.id) == standing:
                 return
             stem, _, revision = standing.id.rpartition("/")
             forecast = structs.replace(forecast, id=f"{stem}/{int(revision) + 1}")
         self.latest[draft.product] = forecast
         call.outputs.append(forecast)
-        if call.detail:
+        if draft.product in call.detail:
             call.outputs.append(Opinions(forecast.id, {name: _rounded(v) for name, v in draft.opinions.items()}))
 
     @staticmethod

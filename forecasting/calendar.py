@@ -43,6 +43,7 @@ class Calendar:
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise SettingsError(f"unknown time zone {timezone!r}; use an IANA name such as Europe/Rome") from None
         self._country = holidays
+        self.weekend = {5, 6}  # as the list of holidays has it, for reports; the models learn it from the load
         self._phase = -int((datetime(2020, 1, 1, tzinfo=self.zone).utcoffset() or timedelta()).total_seconds()) % 3600
         self.span = lru_cache(maxsize=8192)(self._span)
         self.locate = lru_cache(maxsize=4096)(self._locate)
@@ -126,6 +127,8 @@ class Calendar:
             raise SettingsError(
                 f"unknown holidays {self._country!r}; use an ISO 3166 code such as US, or US-TX for a subdivision"
             ) from None
+        if year == 2020:
+            self.weekend = set(listed.weekend)
         return dict(listed)
 
 

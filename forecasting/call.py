@@ -1,11 +1,12 @@
 """What one call of `Region.apply` works with. None of it is stored."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 from .bulletin import Bulletin
 from .calendar import Calendar
-from .messages import Alert, Forecast, Opinions, Refusal
+from .messages import Alert, Forecast, Opinions, Product, Refusal
 from .operator_notes import OperatorNotes
 from .settings import RegionSettings
 from .training import Trainer
@@ -30,7 +31,8 @@ class Call:
     notes: OperatorNotes
     trainer: Trainer
     now: float | None = None
-    detail: bool = False
+    detail: Collection[Product] = ()
+    tick: bool = False
     effort: Effort = Effort.ISSUE
     warming: bool = False  # reading a history: no scheduled training, and nothing is published
     outputs: list[Output] = field(default_factory=list)

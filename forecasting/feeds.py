@@ -14,9 +14,12 @@ from .price_desk import PriceDesk
 from .weather import WeatherBook
 
 _PARTS_KEPT = 72  # hours for which one late part of an hour still corrects it
+_FIRST_WAIT = 0.5  # seconds for which a region's first readings wait for those sent with them
 
 
-class Feeds(Struct, dict=True):
+class Feeds(Struct):
+    """Kafka keeps no order across topics or partitions, so what is missing may only be unread. Hence the waits."""
+
     meter: MeterFeed = field(default_factory=MeterFeed)
     market: MarketFeed = field(default_factory=MarketFeed)
     early_weather: WeatherBook = field(default_factory=WeatherBook)  # until the load desk takes it over
@@ -24,9 +27,10 @@ class Feeds(Struct, dict=True):
     price: PriceDesk | None = None
     moved: float | None = None  # when the load clock last moved
     deadline: float | None = None
-
-    def __post_init__(self) -> None:
-        self._load_news = self._price_news = False  # false between calls
+    hold: float | None = 0.0  # nothing closes until a tick at this time; 0 before the first live call
+    paused: tuple[float | None, bool] | None = None  # the `now` and `tick` of a call that has more days to close
+    load_news: bool = False
+    price_news: bool = False
 
     @property
     def weather(self) -> WeatherBook:
@@ -41,32 +45,56 @@ class Feeds(Struct, dict=True):
         else:
             self._take_market(call, event)
 
-    def advance(self, call: Call, until: int | None = None, tick: bool = False) -> None:
-        """Close every hour and day that can close (before the hour `until`), and issue what follows from it."""
-        self.deadline = None
+    @property
+    def day(self) -> int | None:
+        desk = self.load or self.price
+        return desk and desk.today
+
+    def note_backlog(self, call: Call) -> None:
+        if call.now is not None and not self.meter.live(call):
+            self.hold = max(call.now, self.hold or 0)
+
+    def advance(self, call: Call, until: int | None = None, pause: bool = False) -> None:
+        """Close every hour and day that can close (before the hour `until`), and issue what follows from it.
+
+        With `pause`, stop when a day has closed and more readings wait; the same call without its events goes on.
+        """
+        self.deadline = self.paused = None
         self.weather.inbox.file()
-        while (until is None or self.load is None or self.load.clock < until) and self._step_load(call, until, tick):
+        if self.hold is not None and call.now is not None:
+            self.hold = self.hold or call.now + _FIRST_WAIT
+            if self._wait(call, self.hold):
+                return
+            self.hold = None
+        day = self.day
+        while (until is None or self.load is None or self.load.clock < until) and self._step_load(call, until):
             while self._step_price(call, in_step=True):
                 pass
+            if pause and self.load and self.day != day and (self.meter.newest or 0) >= self.load.clock:
+                self.paused = call.now, call.tick
+                return
         if self.load is not None:
             self._follow_news(call, self.load)
         while self._step_price(call, in_step=False, until=until):
-            pass
-        if self._price_news:
+            if pause and self.day != day:
+                self.paused = call.now, call.tick
+                return
+        if self.price_news:
             self.issue_price(call)
-        self._load_news = self._price_news = False
+        self.load_news = self.price_news = False
 
     def issue_load(self, call: Call, hour_closed: bool = False, commanded: bool = False) -> None:
         if self.load is None:
             return
-        drafts = load_issue.issue(call, self.load, outlook=commanded)
+        drafts = load_issue.issue(call, self.load, outlook=commanded or "outlook" in call.bulletin.unsent)
         if drafts and not call.warming:
-            for draft in drafts if hour_closed or commanded else drafts[1:2]:
-                call.bulletin.publish(call, draft)
+            for draft in drafts:
+                if hour_closed or commanded or draft.product in ("day-ahead", *call.bulletin.unsent):
+                    call.bulletin.publish(call, draft)
             load_issue.watch(call, self.load, drafts[1], hour_closed)
 
     def issue_price(self, call: Call) -> None:
-        self._price_news = False
+        self.price_news = False
         if self.price is not None and (draft := self.price.issue(call, self.market, self.load)) and not call.warming:
             call.bulletin.publish(call, draft)
 
@@ -86,7 +114,7 @@ class Feeds(Struct, dict=True):
         if held.complete and (len(held.parts) == 1 or hour < self.load.clock - _PARTS_KEPT):
             del self.meter.intervals.hours[hour]
         if self.meter.silent and hour == self.meter.newest and hour >= self.load.clock - 3:
-            self._load_news = True
+            self.load_news = True
             self._end_silence(call, hour)
 
     def _take_market(self, call: Call, event: Market) -> None:
@@ -100,32 +128,35 @@ class Feeds(Struct, dict=True):
             return
         span = call.calendar.span(price.today)
         if hour < span.start:
-            self._price_news |= price.correct(call, self.market, hour)
+            self.price_news |= price.correct(call, self.market, hour)
             for intervals in (self.market.prices, *self.market.inputs.values()):
                 if hour < span.start - 48 and intervals.complete(hour, hour + 1):
                     intervals.forget(hour, hour + 1)
         elif hour < span.end and (event.drivers or event.status):
-            self._price_news = True
+            self.price_news = True
 
     def _wait(self, call: Call, until: float) -> bool:
-        """Whether the wall clock is still short of `until`; if so, ask for a tick then."""
-        if call.now is None or call.now >= until:
+        """Whether no tick has yet said that `until` has passed; if so, ask for one then."""
+        if call.now is None or (call.tick and call.now >= until):
             return False
         self.deadline = until if self.deadline is None else min(self.deadline, until)
         return True
 
-    def _step_load(self, call: Call, until: int | None, tick: bool) -> bool:
+    def _step_load(self, call: Call, until: int | None) -> bool:
         """Close the next hour if it is time."""
         load, intervals = self.load, self.meter.intervals
         first = intervals.first_from(0 if load is None else load.clock)
         if first is None or (until is not None and first >= until):
-            return first is None and load is not None and self._step_silent(call, load, tick)
+            return first is None and load is not None and self._step_silent(call, load)
         hour = first if load is None or first - load.clock > LONGEST_STEPPED_GAP * 24 else load.clock
         if not intervals.complete(hour, hour + 1):
             if self.meter.newest == hour:
-                return load is not None and self._step_silent(call, load, tick)
+                return load is not None and self._step_silent(call, load)
             if call.now is not None and self._wait(call, intervals.overdue_at(hour + 1, call.now)):
                 return False
+        jumping = load is not None and hour > load.clock
+        if jumping and call.now is not None and self._wait(call, intervals.overdue_at(hour, call.now)):
+            return False
         if call.now is not None and not self.weather.ready(call, hour):
             since = max(intervals.hours[first].arrived or 0, self.weather.inbox.arrived or 0)
             if self._wait(call, since + call.settings.grace_seconds):
@@ -137,21 +168,20 @@ class Feeds(Struct, dict=True):
                 return True
             load = self.load = LoadDesk.starting(call, hour, value, self.early_weather)
             self.early_weather = WeatherBook()
-        elif hour > load.clock:
+        elif jumping:
             load.jump(call, hour)
+        elif "day-ahead" in call.bulletin.unsent:
+            self.issue_load(call)
         if hour == first:
             self._end_silence(call, hour)
         self._close_hour(call, load)
         return True
 
-    def _step_silent(self, call: Call, load: LoadDesk, tick: bool) -> bool:
+    def _step_silent(self, call: Call, load: LoadDesk) -> bool:
         """Close the next hour on what there is, if a live meter is overdue with it."""
-        seconds, meter = call.calendar.seconds, self.meter
-        due = meter.silent_at(seconds(load.clock), seconds(meter.newest or 0), call.settings.silence_seconds)
+        meter = self.meter
+        due = meter.silent_at(call, load.clock)
         if due is None or call.now is None or self._wait(call, due):
-            return False
-        if not tick:  # more readings may be right behind this call; a tick queues after them
-            self.deadline = min(due, self.deadline or due)
             return False
         if load.clock not in meter.intervals.hours:
             meter.silent = True
@@ -174,11 +204,11 @@ class Feeds(Struct, dict=True):
         if held and held.complete and len(held.parts) == 1:
             del intervals.hours[hour]
         intervals.hours.pop(hour - _PARTS_KEPT, None)
-        self.moved, self._load_news = call.now, False
+        self.moved, self.load_news = call.now, False
         self.issue_load(call, hour_closed=True)
         if load.today > day and not call.warming:
             intervals.forget_before(hour - _PARTS_KEPT)
-            self._price_news |= self.price is not None and self.price.today >= load.today
+            self.price_news |= self.price is not None and self.price.today >= load.today
             for driver in self.market.inputs.values():  # drivers that no price ever follows
                 if len(driver.hours) > 48 * limits.AHEAD_DAYS and not self.market.prices.hours:
                     driver.forget_before(min(hour, max(driver.hours)) - 24 * limits.AHEAD_DAYS)
@@ -188,9 +218,9 @@ class Feeds(Struct, dict=True):
         load.weather.absorb(call, load.days, load.clock)
         midnight = load.clock == call.calendar.span(load.today).start
         horizon = load.today + (max(call.settings.outlook_days, 2) if midnight else 2)
-        if self._load_news or any(day < horizon for day in load.weather.changed):
+        if self.load_news or any(day < horizon for day in load.weather.changed):
             self.issue_load(call)
-            self._price_news |= self.price is not None and self.price.today >= load.today + (not midnight)
+            self.price_news |= self.price is not None and self.price.today >= load.today + (not midnight)
 
     def _step_price(self, call: Call, in_step: bool, until: int | None = None) -> bool:
         """Close the next day of prices if it is time; `in_step`, only one that the load clock has passed."""
@@ -219,6 +249,8 @@ class Feeds(Struct, dict=True):
             price.jump_to(call, day)
             for intervals in (prices, *self.market.inputs.values()):
                 intervals.forget_before(span.start)
+        elif "price" in call.bulletin.unsent:
+            self.issue_price(call)
         price.close_day(call, self.market, self.load)
         if self.load is None:
             self.weather.inbox.release(span.end - 24 * call.settings.history_days)  # weather that no meter follows

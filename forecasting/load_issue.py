@@ -51,12 +51,15 @@ def issue(call: Call, desk: LoadDesk, outlook: bool = False) -> list[Draft]:
     if call.effort == Effort.LEARN:
         return []
 
-    own = _own_outlooks(call, desk, slot, ahead) if outlook and call.detail else {}
+    own = _own_outlooks(call, desk, slot, ahead) if outlook and "outlook" in call.detail else {}
     tomorrow: Opinions = {}
+    detail = "day-ahead" in call.detail
     for later in range(row + 1, row + ahead):
-        days.target[later] = _day(desk, later, 0, tomorrow if later == row + 1 else {}, everyone=call.detail)
+        days.target[later] = _day(
+            desk, later, 0, tomorrow if later == row + 1 else {}, everyone=detail and later == row + 1
+        )
         days.touch(later + 1)
-    said = _joined(call, desk, [desk.opinions, tomorrow]) if call.detail else {}
+    said = _joined(call, desk, [desk.opinions, tomorrow]) if detail else {}
     drafts = [
         _draft(call, desk, "hour-ahead", np.array([desk.next_hour]), hourly),
         _draft(call, desk, "day-ahead", _path(call, desk, 2), said),

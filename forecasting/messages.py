@@ -63,7 +63,11 @@ class Market(Struct, frozen=True, omit_defaults=True):
 
 
 class Tick(Struct, frozen=True):
-    """Says only that the wall clock has reached the `now` that it is applied with."""
+    """Says that every reading sent before the `now` that it is applied with has been applied. Only this ends a wait."""
+
+
+class Backlog(Struct, frozen=True):
+    """Says that older readings are still unread, so a region that is catching up should wait for a `Tick`."""
 
 
 class Forecast(Struct, frozen=True, kw_only=True):

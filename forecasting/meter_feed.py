@@ -35,11 +35,15 @@ class MeterFeed(Struct):
             self.newest, self.arrived = hour, call.now
         return hour, held
 
-    def silent_at(self, seconds_at_clock: int, seconds_at_newest: int, patience: float) -> float | None:
+    def live(self, call: Call) -> bool:
+        """Whether the newest reading was fresh when it came, and so is no replay."""
+        return self.arrived is not None and self.arrived - call.calendar.seconds(self.newest or 0) <= _LIVE_SECONDS
+
+    def silent_at(self, call: Call, clock: int) -> float | None:
         """When the hour that begins at the clock counts as missing; None unless the meter is live."""
-        if self.arrived is None or self.arrived - seconds_at_newest > _LIVE_SECONDS:
+        if self.arrived is None or not self.live(call):
             return None
+        patience = call.settings.silence_seconds
         wait = min(patience, _ON_TIME_SECONDS)
-        return max(
-            seconds_at_clock + 3600 + self.lateness + (wait if self.silent else patience), self.arrived + wait / 4
-        )
+        usual = call.calendar.seconds(clock + 1) + self.lateness
+        return max(usual + (wait if self.silent else patience), self.arrived + wait / 4)

@@ -14,7 +14,7 @@ from .settings import RegionSettings
 
 log = logging.getLogger(__name__)
 
-AnyExpert = Expert if TYPE_CHECKING else Union[(Expert, *table.EXPERTS)]  # noqa: UP007
+AnyExpert = Expert if TYPE_CHECKING else Union[(Expert, *table.EXPERTS)]
 
 _FADING = 0.03  # a day
 _SHARPNESS = 4.0  # an expert with twice the error gets a sixteenth of the weight
@@ -68,11 +68,13 @@ class Panel(Struct):
 
     def blend(self, opinions: dict[str, Array], slots: slice = slice(None)) -> Array | None:
         """The weighted mean of the members that spoke, or None if none did."""
-        total, weight = 0.0, 0.0
-        for name, weights in self.weights.items():
-            if name in opinions:
-                total, weight = total + weights[slots] * opinions[name], weight + weights[slots]
-        return None if isinstance(total, float) else total / weight
+        spoke = [(weights[slots], opinions[name]) for name, weights in self.weights.items() if name in opinions]
+        if not spoke:
+            return None
+        total, weight = spoke[0][0] * spoke[0][1], spoke[0][0]
+        for weights, said in spoke[1:]:
+            total, weight = total + weights * said, weight + weights
+        return total / weight
 
     def learn(self, days: Days, row: int, slot: int | None = None) -> None:
         """Let every expert learn a trusted hour or, with no slot, a closed day."""
@@ -100,7 +102,7 @@ class Panel(Struct):
                 size = np.abs(error)
                 if name not in self.errors:  # a newcomer starts level with the rest
                     others = list(self.errors.values()) or [np.full(24, size[seen].mean())]
-                    self.errors[name] = np.mean(others, axis=0, dtype=np.float32)
+                    self.errors[name] = np.array(others, np.float32).mean(axis=0)
                 self.errors[name][seen] += _FADING * (size - self.errors[name])[seen]
         self._weigh()
 

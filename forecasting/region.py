@@ -1,6 +1,7 @@
 """One region's forecaster: a state machine with no I/O and no clock of its own."""
 
-from collections.abc import Callable, Iterable, Sequence
+import logging
+from collections.abc import Callable, Collection, Iterable, Sequence
 from math import isfinite
 from typing import Self
 
@@ -11,7 +12,7 @@ from msgspec import Struct, field, structs
 
 from ..models.arrays import Array
 from . import commanding, limits, load_issue, showing, warming
-from .backups import Archive, Event
+from .backups import Applied, Archive, Event
 from .bulletin import Bulletin
 from .calendar import Calendar, calendar_for, parse_day
 from .call import Call, Output
@@ -21,12 +22,14 @@ from .errors import RefusedError
 from .experts.base import Expert
 from .feeds import Feeds
 from .journal import Journal
-from .messages import Alert, Forecast, Market, Meter, Product, Refusal, Tick, Weather
+from .messages import PRODUCTS, Alert, Backlog, Forecast, Market, Meter, Product, Refusal, Tick, Weather
 from .operator_notes import OperatorNotes
 from .packing import clone
 from .settings import RegionSettings
 from .training import Trainer, TrainingJob
 from .views import Record, Summary
+
+log = logging.getLogger(__name__)
 
 _AUDIT_ENTRIES = 5_000
 _COMMAND_IDS = 50_000
@@ -62,14 +65,21 @@ class Region(Struct):
         settings: RegionSettings,
         events: Iterable[Event],
         trainer: Trainer | None = None,
-        progress: Callable[[float], None] | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+        refused: Callable[[str], None] = log.warning,
     ) -> Self:
-        """A region trained on a history of readings in any order; `latest` holds its standing forecasts."""
+        """A region trained on a history of readings in any order; `latest` holds its standing forecasts.
+
+        `progress` gets the share that is done, and `refused` the reason for each reading that cannot be used.
+        """
         region = cls.new(name, settings)
         call = region._call(None, trainer)
         for event in events:
-            region._take(call, event, None)
-        warming.warm(call, region.feeds, progress or (lambda _: None))
+            try:
+                region._take(call, event, None)
+            except RefusedError as error:
+                refused(str(error))
+        warming.warm(call, region.feeds, progress)
         return region
 
     def apply(
@@ -78,13 +88,16 @@ class Region(Struct):
         now: float | None = None,
         trainer: Trainer | None = None,
         archive: Archive | None = None,
-        detail: bool = False,
+        detail: Collection[Product] = (),
+        pause: bool = False,
     ) -> list[Output]:
         """Take the events of one message, and return what follows from them.
 
         `now` is the wall clock in epoch seconds. With none, no feed waits for another and no time is too far ahead.
+        With it, send a `Tick` once `deadline` has passed.
         `trainer` runs a full training, by default in this thread. `archive` serves the rollback command.
-        With `detail`, each forecast is followed by what each expert said.
+        The forecasts of the products in `detail` are each followed by what each expert said.
+        With `pause`, a call that could close many days stops after one, and `unfinished` is the call that goes on.
         """
         call = self._call(now, trainer, detail)
         for index, event in enumerate(events):
@@ -92,7 +105,7 @@ class Region(Struct):
                 self._take(call, event, archive)
             except RefusedError as error:
                 call.outputs.append(Refusal(index, str(error)))
-        self.feeds.advance(call, tick=any(isinstance(event, Tick) for event in events))
+        self.feeds.advance(call, pause=pause)
         return call.outputs
 
     def configure(self, settings: RegionSettings) -> None:
@@ -122,8 +135,13 @@ class Region(Struct):
     @property
     def day(self) -> int | None:
         """The ordinal of the local date at the clock or, with no meter, of the first date that has no prices."""
-        desk = self.feeds.load or self.feeds.price
-        return desk and desk.today
+        return self.feeds.day
+
+    @property
+    def unfinished(self) -> Applied | None:
+        """The events and `now` of the call that must come next, if the last one paused."""
+        paused = self.feeds.paused
+        return paused and ([Tick()] if paused[1] else [], paused[0])
 
     @property
     def deadline(self) -> float | None:
@@ -180,7 +198,7 @@ class Region(Struct):
         """The standing forecasts made afresh, each followed by what the experts said. Changes nothing."""
         copy = clone(self)
         copy.bulletin = Bulletin()
-        call = copy._call(None, None, detail=True)
+        call = copy._call(None, None, detail=PRODUCTS)
         commanding.reissue(call, copy.feeds)
         return [output for output in call.outputs if not isinstance(output, Alert)]
 
@@ -194,7 +212,7 @@ class Region(Struct):
         drafts = load_issue.issue(call, commanding.metered(copy.feeds), outlook=True)
         return [Bulletin.word(call, draft) for draft in drafts]
 
-    def _call(self, now: float | None, trainer: Trainer | None, detail: bool = False) -> Call:
+    def _call(self, now: float | None, trainer: Trainer | None, detail: Collection[Product] = ()) -> Call:
         trainer = trainer or TrainingJob.run
         return Call(self.name, self.settings, self.calendar, self.bulletin, self.notes, trainer, now, detail)
 
@@ -202,7 +220,11 @@ class Region(Struct):
         if isinstance(event, Meter | Weather | Market):
             _check_numbers(event)
             self.feeds.take(call, event)
-        elif not isinstance(event, Tick):
+        elif isinstance(event, Tick):
+            call.tick = True
+        elif isinstance(event, Backlog):
+            self.feeds.note_backlog(call)
+        else:
             self._command(call, event, archive)
 
     def _command(self, call: Call, command: Command, archive: Archive | None) -> None:
@@ -240,6 +262,8 @@ class Region(Struct):
             commanding.exclude(quiet, past.feeds, hours)
         for events, now in calls:
             past.apply([event for event in events if not isinstance(event, Exclude | Rollback)], now, call.trainer)
+        quiet = past._call(None, call.trainer)
+        past.feeds.advance(quiet, until=self.clock)
         past.feeds.estimate_until(quiet, self.clock or 0)
         self.feeds, self.notes = past.feeds, past.notes
         call.notes = self.notes

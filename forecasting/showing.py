@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..models.arrays import Array
+from .analysis import why_no_mape
 from .bulletin import Bulletin
 from .calendar import Calendar
 from .desk import Desk
@@ -63,10 +64,12 @@ def record(calendar: Calendar, feeds: Feeds, days: int, ahead: int) -> Record:
     if price is not None:
         series["price"] = price.readings.read(start, end)
         records["price"] = price.record
+    bands = {}
     for product, kept in records.items():
+        lead = 0 if product == "hour-ahead" else 1
+        bands[product, lead] = {0.05: kept.read(start, end, "low"), 0.95: kept.read(start, end, "high")}
         for model in (column for column in kept.columns if column not in _NOT_MODELS):
-            forecasts[product, model, 0 if product == "hour-ahead" else 1] = kept.read(start, end, model)
-    bands = {name: (kept.read(start, end, "low"), kept.read(start, end, "high")) for name, kept in records.items()}
+            forecasts[product, model, lead] = kept.read(start, end, model)
     return Record(calendar.seconds(start), series, forecasts, bands)
 
 
@@ -89,7 +92,6 @@ def _recent_error(calendar: Calendar, desk: Desk | None) -> tuple[float | None, 
         miss, actual = miss[np.isfinite(miss)], actual[np.isfinite(miss)]
         if not len(miss):
             return None, None
-        far_from_zero = actual.min() > 0.05 * np.abs(actual).mean()
-        return float(miss.mean()), float(100 * (miss / actual).mean()) if far_from_zero else None
+        return float(miss.mean()), None if why_no_mape(actual) else float(100 * (miss / actual).mean())
 
     return desk.days.cached(desk.days.closed, "recent error", compute)

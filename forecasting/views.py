@@ -28,10 +28,12 @@ class Record(Struct, frozen=True):
 
     `series` has `load` (as metered), `trusted` (1 or 0), `price` and the weather variables, the last two also for
     hours to come. `forecasts` maps (product, model, lead in days) to what was forecast for each hour, with overrides
-    left out. Day-ahead forecasts are those issued at midnight. `bands` holds the 5% and 95% quantiles of `blend`.
+    left out. Day-ahead forecasts are those issued at midnight. `bands` holds the quantiles of `blend`.
     """
 
     start: int
     series: dict[str, Array]
     forecasts: dict[tuple[str, str, int], Array]
-    bands: dict[str, tuple[Array, Array]]  # by product: hour-ahead, day-ahead, price
+    bands: dict[
+        tuple[str, int], dict[float, Array]
+    ]  # by (product, lead in days), then by level; at least 0.05 and 0.95

@@ -40,6 +40,7 @@ def warm(call: Call, feeds: Feeds, progress: Callable[[float], None]) -> None:
     _train(call, feeds)
     call.warming = False
     reissue(call, feeds)
+    call.bulletin.unsent = list(call.bulletin.latest)
     progress(1.0)
 
 

@@ -72,6 +72,8 @@ class WeatherBook(Struct):
             if form == DAILY:
                 self._take_daily(call, days, clock, row)
             elif oldest <= at < clock + limits.AHEAD_DAYS * 24:
+                if form != OBSERVED and at < clock - _KEPT_HOURS and _shown(call.calendar, days, int(at)):
+                    continue  # the observation that outranks it is no longer held to say so
                 for name, value in zip(WEATHER_VARIABLES, values, strict=True):
                     if not isnan(value):
                         self._put(call, name, int(station), int(at), value, None if form == OBSERVED else issued)
@@ -190,6 +192,11 @@ class WeatherBook(Struct):
         present = np.isfinite(table) * np.array(weights, np.float32)
         total = present.sum(axis=1)
         return (np.nan_to_num(table) * present).sum(axis=1) / np.where(total > 0, total, np.nan)
+
+
+def _shown(calendar: Calendar, days: Days, hour: int) -> bool:
+    row = max(calendar.locate(hour)[0] - days.first, 0)
+    return any(known[row] for known in days.known.values())
 
 
 def _hours_by_slot(calendar: Calendar, first: int, last: int) -> Array:

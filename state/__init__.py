@@ -1,1 +1,6 @@
-"""A region to and from Redis."""
+"""Regions to and from Redis and snapshot files. Internal."""
+
+from .errors import FormatError, StoreUnavailable
+from .store import Store
+
+__all__ = ["FormatError", "Store", "StoreUnavailable"]

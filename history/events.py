@@ -1,0 +1,125 @@
+"""The rows of a file as the events that a live feed would have sent."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import isnan
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..forecasting.calendar import calendar_for
+from ..forecasting.errors import GridcastError
+from ..forecasting.messages import WEATHER_VARIABLES, Market, Meter, Weather
+from ..forecasting.settings import RegionSettings
+
+WeatherMode = Literal["observed", "forecast"]
+OBSERVED_WARNING = "Observed weather stands in for the forecast, as in the papers. That flatters every score."
+
+
+@dataclass
+class Replay:
+    """Ranges are in hours as the calendar counts them, and stop before `end`."""
+
+    frame: pd.DataFrame
+    region: str
+    settings: RegionSettings
+    mode: WeatherMode = "observed"
+
+    def __post_init__(self) -> None:
+        self.calendar = calendar_for(self.settings.timezone, self.settings.holidays)
+        seconds = pd.DatetimeIndex(self.frame.index).as_unit("s").astype("int64").to_numpy()
+        self.hours = (seconds - self.calendar.seconds(0)) // 3600
+        self._times = [self.calendar.local(hour).isoformat() for hour in self.hours.tolist()]
+        self._columns = {str(name): self.frame[name].tolist() for name in self.frame}
+        if self.mode == "forecast" and "temperature_forecast" not in self._columns:
+            raise GridcastError("--weather forecast needs a temperature_forecast column; use --weather observed")
+
+    @property
+    def has_weather(self) -> bool:
+        return any(name.partition(":")[0] in WEATHER_VARIABLES for name in self._columns) or self.mode == "forecast"
+
+    def extent(self) -> tuple[int, int]:
+        """From the first hour that has a load or a price to the end of the last."""
+        hours = self.hours[np.isfinite(self.values("load")) | np.isfinite(self.values("price"))]
+        if not len(hours):
+            raise GridcastError("the file has no load and no price; name the column with --column load=NAME")
+        return int(hours[0]), int(hours[-1]) + 1
+
+    def values(self, name: str) -> np.ndarray:
+        return np.array(self._columns.get(name, np.full(len(self.hours), np.nan)), float)
+
+    def history(self, start: int, end: int) -> Iterator[Meter | Weather | Market]:
+        """Everything of a range, and nothing from after it."""
+        yield from self.observations(start, end)
+        yield from self.forecasts(start, end, or_observed=True)
+        yield from self.drivers(start, end)
+        yield from self.meter(start, end)
+        yield from self.prices(start, end)
+
+    def weather(self, start: int, end: int) -> list[Weather]:
+        """The observations of a range, and the forecasts for it and for the outlook from its end."""
+        return [*self.forecasts(start, end + 24 * (self.settings.outlook_days + 1)), *self.observations(start, end)]
+
+    def days(self, start: int, end: int) -> Iterator[tuple[int, int, list[Market]]]:
+        """Each local day's hours, with the drivers that are known by its start: those of the day after."""
+        known = start
+        while start < end:
+            day = self.calendar.locate(start)[0]
+            stop, ahead = min(self.calendar.span(day).end, end), self.calendar.span(day + 1).end
+            yield start, stop, list(self.drivers(known, ahead))
+            start, known = stop, ahead
+
+    def meter(self, start: int, end: int) -> list[Meter]:
+        return [Meter(self.region, self._times[row], load) for row, load in self._cells("load", start, end)]
+
+    def prices(self, start: int, end: int) -> list[Market]:
+        return [Market(self.region, self._times[row], price) for row, price in self._cells("price", start, end)]
+
+    def drivers(self, start: int, end: int) -> Iterator[Market]:
+        if "price" not in self._columns:
+            return
+        names = [name for name in self._columns if name.endswith("_forecast") and name != "temperature_forecast"]
+        statuses = self._columns.get("status")
+        for row in self._rows(start, end) if names or statuses else ():
+            status = statuses[row] if statuses and isinstance(statuses[row], str) else None
+            drivers = {name: value for name in names if not isnan(value := self._columns[name][row])}
+            if status or drivers:
+                yield Market(self.region, self._times[row], status=status, drivers=drivers or None)
+
+    def observations(self, start: int, end: int) -> Iterator[Weather]:
+        stations = self._stations()
+        for row in self._rows(start, end):
+            yield from self._weather(stations, row, None)
+
+    def forecasts(self, start: int, end: int, or_observed: bool = False) -> Iterator[Weather]:
+        """Each day's weather, issued just early enough for the longest outlook that covers it."""
+        observed = self._stations()
+        given = {None: {"temperature": self._columns["temperature_forecast"]}} if self.mode == "forecast" else observed
+        for row in self._rows(start, end):
+            day = self.calendar.locate(self.hours.item(row))[0] - self.settings.outlook_days - 1
+            issued_at = self.calendar.iso(self.calendar.span(day).start)
+            events = self._weather(given, row, issued_at)
+            yield from self._weather(observed, row, issued_at) if or_observed and not events else events
+
+    def _weather(self, stations: dict[str | None, dict[str, list]], row: int, issued_at: str | None) -> list[Weather]:
+        events = []
+        for station, columns in stations.items():
+            if values := {name: value for name, column in columns.items() if not isnan(value := column[row])}:
+                events.append(Weather(self.region, self._times[row], station=station, issued_at=issued_at, **values))
+        return events
+
+    def _stations(self) -> dict[str | None, dict[str, list]]:
+        stations: dict[str | None, dict[str, list]] = {}
+        for name, column in self._columns.items():
+            variable, _, station = name.partition(":")
+            if variable in WEATHER_VARIABLES:
+                stations.setdefault(station or None, {})[variable] = column
+        return stations
+
+    def _rows(self, start: int, end: int) -> range:
+        return range(self.hours.searchsorted(start), self.hours.searchsorted(end))
+
+    def _cells(self, name: str, start: int, end: int) -> list[tuple[int, float]]:
+        column = self._columns.get(name)
+        return [(row, column[row]) for row in self._rows(start, end) if not isnan(column[row])] if column else []

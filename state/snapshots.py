@@ -1,0 +1,51 @@
+"""Snapshot files: a zip archive with one member for each region, holding its Redis fields as MessagePack."""
+
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+from msgspec import msgpack
+
+from ..forecasting.errors import GridcastError
+from ..forecasting.region import Region
+from . import pages
+from .errors import FormatError
+from .store import Store
+from .stored import Mark, Meta
+
+Member = tuple[str, dict[bytes, bytes]]
+
+
+async def export(store: Store, names: list[str], path: Path) -> None:
+    """Write regions to a file, which appears whole or not at all."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for number, name in enumerate(names):
+                fields = await store.fields(name)
+                if not fields:
+                    raise GridcastError(f"Redis holds no region {name!r}; leave out --region to export all")
+                archive.writestr(f"{number}.msgpack", msgpack.encode((name, fields)))
+        partial.replace(path)
+    except OSError as error:
+        raise GridcastError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def members(path: Path) -> Iterator[Member]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in archive.namelist():
+                yield msgpack.decode(archive.read(member), type=Member)
+    except (zipfile.BadZipFile, zlib.error, EOFError, msgspec.DecodeError):
+        raise FormatError(f"{path} is damaged or is not a snapshot; `gridcast export` makes one") from None
+
+
+def regions(path: Path) -> Iterator[tuple[Region, Mark | None]]:
+    """Each region of a file, with the last message that it had applied."""
+    for name, fields in members(path):
+        yield pages.assemble(name, fields)[0], msgpack.decode(fields[b"meta"], type=Meta).mark

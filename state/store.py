@@ -1,0 +1,201 @@
+"""Regions in Redis. docs/storage.md has the keys and fields."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple, Self
+from urllib.parse import quote, urlsplit
+
+import msgspec
+from msgspec import json, msgpack
+from redis import exceptions
+from redis.asyncio import Redis, RedisCluster
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from ..forecasting.errors import SettingsError
+from ..forecasting.region import Region
+from ..forecasting.views import Summary
+from . import pages, scripts
+from .errors import FormatError, StoreUnavailable
+from .stored import Commit, Letter, Mark, Meta, Stored
+
+_REFUSALS_KEPT = 20
+_SUMMARY = json.Decoder(Summary)
+
+
+class Notice(NamedTuple):
+    """What follows a published commit. None of it is the truth, so it need not be atomic."""
+
+    name: str
+    version: str
+    summary: Summary
+    deadline: float | None
+    refusals: Sequence[tuple[str, str]] = ()  # of commands: the id and the reason
+
+
+class Store:
+    """Every method raises StoreUnavailable when Redis does not answer or refuses."""
+
+    def __init__(self, redis: Any, prefix: str, address: str) -> None:
+        self._redis, self._prefix, self.address = redis, prefix, address
+        self._overview, self._deadlines = f"{prefix}:overview", f"{prefix}:deadlines"
+
+    @classmethod
+    def connect(cls, url: str, prefix: str = "gridcast") -> Self:
+        """Takes redis://, rediss:// and unix:// addresses; `redis+cluster://` and `rediss+cluster://` for a cluster."""
+        client = RedisCluster if "+cluster://" in url else Redis
+        try:
+            parts = urlsplit(url)
+            address = f"{parts.hostname}:{parts.port or 6379}" if parts.hostname else parts.path
+            redis = client.from_url(
+                url.replace("+cluster://", "://", 1),
+                socket_connect_timeout=5,
+                socket_timeout=30,
+                retry=Retry(NoBackoff(), 1),
+            )
+        except (ValueError, TypeError, exceptions.RedisClusterException):
+            raise SettingsError("the Redis address is not a URL such as redis://localhost:6379/0") from None
+        return cls(redis, prefix, address)
+
+    async def close(self) -> None:
+        await self._redis.aclose()
+
+    async def ping(self) -> None:
+        with self._asking():
+            await self._redis.ping()
+
+    async def load(self, name: str) -> Stored | None:
+        """Raises FormatError for a state that this release cannot read."""
+        fields = await self.fields(name)
+        if not fields:
+            return None
+        region, digests = pages.assemble(name, fields)
+        outbox = msgpack.decode(fields.get(b"outbox", b"\x90"), type=list[Letter])
+        return Stored(region, _meta(name, fields), fields.get(b"version", b"").decode(), digests, outbox)
+
+    async def fields(self, name: str) -> dict[bytes, bytes]:
+        with self._asking():
+            return await self._redis.hgetall(self._key(name))
+
+    async def region(self, name: str) -> Region | None:
+        stored = await self.load(name)
+        return stored and stored.region
+
+    async def version(self, name: str) -> str | None:
+        """Changes with each commit."""
+        with self._asking():
+            version = await self._redis.hget(self._key(name), "version")
+        return version and version.decode()
+
+    async def commit(self, commits: Sequence[Commit]) -> list[bool]:
+        """Each commit whole or not at all, in one round trip. False where Redis held another version."""
+        pipeline = self._redis.pipeline(transaction=False)
+        for commit in commits:
+            keys = [self._key(commit.name, day) for day in (None, commit.backup, *commit.expired)]
+            head = commit.expected, commit.version, "whole" if commit.whole else "", *commit.journal, len(commit.writes)
+            writes = (part for write in commit.writes.items() for part in write)
+            pipeline.execute_command("EVAL", scripts.COMMIT, len(keys), *keys, *head, *writes, *commit.deletions)
+        with self._asking():
+            return [bool(answer) for answer in await pipeline.execute()]
+
+    async def settle(self, notices: Sequence[Notice]) -> None:
+        """Clear the outboxes that have been published, and bring the overview and the deadlines up to date."""
+        if not notices:
+            return
+        pipeline = self._redis.pipeline(transaction=False)
+        pipeline.hset(self._overview, mapping={notice.name: json.encode(notice.summary) for notice in notices})
+        if waiting := {notice.name: notice.deadline for notice in notices if notice.deadline is not None}:
+            pipeline.zadd(self._deadlines, waiting)
+        if len(waiting) < len(notices):
+            pipeline.zrem(self._deadlines, *(notice.name for notice in notices if notice.deadline is None))
+        for notice in notices:
+            pipeline.execute_command("EVAL", scripts.CLEAR_OUTBOX, 1, self._key(notice.name), notice.version)
+            if notice.refusals:
+                pipeline.rpush(self._refusals(notice.name), *map(json.encode, notice.refusals[-_REFUSALS_KEPT:]))
+                pipeline.ltrim(self._refusals(notice.name), -_REFUSALS_KEPT, -1)
+        with self._asking():
+            await pipeline.execute()
+
+    async def replace(self, region: Region, mark: Mark | None = None) -> None:
+        """Begin a new line of states. A worker that holds the old one finds out at its next commit."""
+        while True:
+            with self._asking():
+                held = await self._redis.hmget(self._key(region.name), "version", "format", "meta", "outbox")
+            stored = Stored(region, version=(held[0] or b"").decode())
+            if held[1] and held[1].isdigit():
+                pages.check_format(region.name, {b"format": held[1]})
+            with suppress(msgspec.DecodeError):  # replacing a damaged state is the cure for it
+                stored.meta = msgpack.decode(held[2] or b"\x80", type=Meta)
+                stored.outbox = msgpack.decode(held[3] or b"\x90", type=list[Letter])
+            stored.meta = Meta(max(time.time_ns(), stored.meta.lineage + 1), 0, mark, stored.meta.backups)
+            if all(await self.commit([stored.commit()])):
+                return await self.settle([Notice(region.name, "", region.summary(), region.deadline)])
+
+    async def backup(self, stored: Stored, day: int) -> tuple[Region, list[bytes]] | None:
+        """The newest back-up taken no later than the start of a day, and the journals of the commits since."""
+        name, backups = stored.region.name, stored.meta.backups
+        first = max((index for index, backup in enumerate(backups) if backup.serves <= day), default=None)
+        if first is None:
+            return None
+        fields = await self.fields(name)
+        for backup in reversed(backups[first:]):
+            with self._asking():
+                fields |= await self._redis.hgetall(self._key(name, backup.day))
+        journals = [fields[field] for field in sorted(fields) if field.startswith(b"calls:")]
+        return pages.assemble(name, fields)[0], journals
+
+    async def names(self) -> list[str]:
+        with self._asking():
+            return sorted(name.decode() for name in await self._redis.hkeys(self._overview))
+
+    async def count(self) -> int:
+        with self._asking():
+            return await self._redis.hlen(self._overview)
+
+    async def summaries(self) -> list[Summary]:
+        with self._asking():
+            encoded = await self._redis.hvals(self._overview)
+        return sorted(map(_SUMMARY.decode, encoded), key=lambda summary: summary.region)
+
+    async def due(self, now: float) -> dict[str, float]:
+        """The regions whose deadline has passed."""
+        with self._asking():
+            due = await self._redis.zrangebyscore(self._deadlines, "-inf", now, withscores=True)
+        return {name.decode(): deadline for name, deadline in due}
+
+    async def refusals(self, name: str) -> list[tuple[str, str]]:
+        """The newest commands that a region refused: each one's id and the reason."""
+        with self._asking():
+            encoded = await self._redis.lrange(self._refusals(name), 0, -1)
+        return [json.decode(refusal, type=tuple[str, str]) for refusal in encoded]
+
+    def _key(self, name: str, backup: int | None = None) -> str:
+        return self._tag(name) + ("state" if backup is None else f"backup:{backup}")
+
+    def _refusals(self, name: str) -> str:
+        return self._tag(name) + "refusals"
+
+    def _tag(self, name: str) -> str:
+        return f"{self._prefix}:{{{quote(name, safe='')}}}:"
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        try:
+            yield
+        except (exceptions.AuthenticationError, exceptions.NoPermissionError):
+            text = f"Redis at {self.address} refuses this user; check the name, the password and the ACL rules"
+            raise StoreUnavailable(text) from None
+        except exceptions.ResponseError as error:  # a pipeline's error would repeat the whole command
+            reason = str(error).rpartition("caused error: ")[2][:200]
+            raise StoreUnavailable(f"Redis at {self.address} refuses: {reason}") from None
+        except (exceptions.RedisError, exceptions.RedisClusterException, OSError) as error:
+            text = f"cannot reach Redis at {self.address} ({str(error)[:200].rstrip('.')}); start it or correct --redis"
+            raise StoreUnavailable(text) from None
+
+
+def _meta(name: str, fields: dict[bytes, bytes]) -> Meta:
+    try:
+        return msgpack.decode(fields[b"meta"], type=Meta)
+    except (KeyError, msgspec.DecodeError):
+        raise FormatError(f"the state of region {name!r} is damaged (no revision); import a snapshot of it") from None

@@ -1,0 +1,80 @@
+"""A region with what Redis keeps beside it, and the commit that brings Redis up to date with it."""
+
+import secrets
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from msgspec import Struct, msgpack
+
+from ..forecasting.region import Region
+from . import pages
+
+Letter = tuple[str, bytes]  # a topic's name without the prefix, and a message for it
+
+
+class Mark(Struct, frozen=True, array_like=True):
+    """A place in the events topic. Offsets begin again when a topic is recreated; the stamps, wall times, do not."""
+
+    partition: int
+    offset: int
+    stamp: float  # the latest of any message up to here
+
+    def covers(self, other: "Mark") -> bool:
+        """Whether a message at `other` lies at or before this mark."""
+        return other.partition == self.partition and other.offset <= self.offset and other.stamp <= self.stamp
+
+
+class Backup(Struct, frozen=True, array_like=True):
+    day: int
+    serves: int  # the first day that began no earlier than it was taken
+
+
+class Meta(Struct):
+    lineage: int = 0  # when this line of states began, in ns: at the first event, a training or an import
+    revision: int = 0
+    mark: Mark | None = None  # the newest message applied
+    backups: list[Backup] = []  # oldest first
+
+
+class Commit(NamedTuple):
+    name: str
+    expected: str  # the version that Redis must hold; empty for none
+    version: str
+    writes: dict[str, bytes | memoryview]
+    deletions: list[str]
+    backup: int | None  # the day of the back-up that keeps what is overwritten
+    journal: tuple[str, bytes]  # the field and value that it gets for the calls applied
+    expired: list[int]  # the days of back-ups to delete
+    whole: bool  # every field that is not written goes
+
+
+@dataclass
+class Stored:
+    region: Region
+    meta: Meta = field(default_factory=lambda: Meta(time.time_ns()))
+    version: str = ""
+    digests: pages.Digests = field(default_factory=dict)
+    outbox: list[Letter] = field(default_factory=list)  # committed, or about to be, and not known to be published
+
+    def commit(self, journal: bytes = b"") -> Commit:
+        """The next commit. From here on this object assumes that it succeeded: if it is refused, drop the object."""
+        meta, region, whole = self.meta, self.region, not self.digests
+        expired = [backup.day for backup in meta.backups] if whole else []
+        meta.backups = [] if whole else meta.backups
+        day, keep = region.day, region.settings.backup_days
+        open_day = meta.backups[-1].day if meta.backups and keep else None
+        if not keep or (day is not None and day != open_day):
+            kept = [backup for backup in meta.backups if keep and day is not None and backup.day < day][-keep:]
+            expired += [backup.day for backup in meta.backups if backup not in kept]
+            if keep and day is not None:
+                at_start = region.clock is None or region.clock <= region.calendar.span(day).start
+                kept.append(Backup(day, day if at_start else day + 1))
+                expired.append(day)  # in case a lost line of states left one behind
+            meta.backups = kept
+        meta.revision += 1
+        writes, deletions, self.digests = pages.changes(region, self.digests)
+        expected, self.version = self.version, f"{meta.revision}:{secrets.token_hex(6)}"
+        writes["meta"], writes["outbox"] = msgpack.encode(meta), msgpack.encode(self.outbox)
+        calls = f"calls:{meta.revision:012d}", journal
+        return Commit(region.name, expected, self.version, writes, deletions, open_day, calls, expired, whole)
