@@ -1,0 +1,70 @@
+// The frame of the page: which view the address names, and whether what it shows is current.
+import { accuracyView } from "./accuracy.js";
+import { address, place, watch } from "./api.js";
+import { commandsView } from "./commands.js";
+import { chooser, fill, h } from "./dom.js";
+import { sentence } from "./format.js";
+import { modelsView } from "./models.js";
+import { nowView } from "./now.js";
+import { overviewView } from "./overview.js";
+
+const [main, trail, tabs, link, trouble] = ["main", "#trail", "#tabs", "#link", "#trouble"].map((selector) =>
+  document.querySelector(selector));
+
+// Each takes the region's name and `follow`, and returns its element.
+const VIEWS = {
+  now: ["Now", nowView],
+  accuracy: ["Accuracy", (region, follow) => {
+    const period = chooser("Period", () => feed.refresh(), 30, [7, 30, 60].map((days) => [days, `${days} days`]));
+    const view = accuracyView(period.element);
+    const feed = follow(() => address("accuracy", { region, days: period.value }), 10, view.show);
+    return view.element;
+  }],
+  models: ["Models", (region, follow) => {
+    const view = modelsView();
+    follow(() => address("models", { region }), 10, view.show);
+    return view.element;
+  }],
+  commands: ["Commands", commandsView],
+};
+
+let feeds = new Map(); // to the trouble that each has, or null
+let lastContact = null;
+
+function follow(url, seconds, show) {
+  const feed = watch(url, seconds, show, (error) => {
+    feeds.set(feed, error);
+    showContact();
+  });
+  feeds.set(feed, null);
+  return feed;
+}
+
+function showContact() {
+  const error = [...feeds.values()].find(Boolean);
+  if (!error) lastContact = new Date();
+  const since = lastContact ? ` Last updated at ${lastContact.toLocaleTimeString("en-GB")} on this computer.` : "";
+  fill(link, error ? "Not live" : "Live");
+  fill(trouble, error && `${sentence(error.message)}.${since}`);
+  link.className = error ? "down" : "up";
+  trouble.hidden = !error;
+  main.classList.toggle("stale", Boolean(error));
+}
+
+function route() {
+  const query = new URLSearchParams(location.hash.slice(1));
+  const region = query.get("region");
+  const view = Object.hasOwn(VIEWS, query.get("view")) ? query.get("view") : "now";
+  for (const feed of feeds.keys()) feed.stop();
+  [feeds, lastContact] = [new Map(), null];
+  document.title = `${region ?? "Regions"} · gridcast`;
+  fill(trail, region ? [h("a", { href: place({ view: "regions" }) }, "Regions"), h("h1", { title: region }, region)]
+    : h("h1", "Regions"));
+  fill(tabs, region && Object.entries(VIEWS).map(([name, [label]]) =>
+    h("a", { href: place({ region, view: name }), "aria-current": name === view && "page" }, label)));
+  main.replaceChildren(region ? VIEWS[view][1](region, follow) : overviewView(follow));
+  scrollTo(0, 0);
+}
+
+addEventListener("hashchange", route);
+route();

@@ -1,0 +1,47 @@
+// Numbers and times as text. Times come with the region's offset and are shown as written, whatever the browser's zone.
+
+const DAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const FORMATS = [0, 1, 2, 3].map((digits) =>
+  new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+
+export const PRODUCTS = { "day-ahead": "Day ahead", "hour-ahead": "Hour ahead", outlook: "Outlook", price: "Price" };
+
+export const FLAGS = {
+  "warming-up": "The models have too little history; a simple forecast stands in",
+  "weather-missing": "Some hours have no weather forecast",
+  "load-estimated": "Estimates stand in for recent meter readings",
+  overridden: "An operator has changed some hours",
+};
+
+export const decimals = (size) => (size >= 1000 ? 0 : size >= 100 ? 1 : size >= 1 || size === 0 ? 2 : 3);
+
+export const number = (value, digits = decimals(Math.abs(value))) =>
+  value == null ? "–" : FORMATS[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
+
+export const signed = (value, digits) => (value > 0 ? "+" : "") + number(value, digits);
+
+export const percent = (value, digits = 2) => (value == null ? "–" : `${number(value, digits)}%`);
+
+export const plural = (count, noun) => `${number(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+
+export const dateOf = (time) => time.slice(0, 10);
+
+export const hourOf = (time) => time.slice(11, 16);
+
+/** The wall-clock time, which is what charts plot. */
+export const wall = (time) => time.slice(0, 16);
+
+export const addDays = (time, days) => dateOf(new Date(Date.parse(dateOf(time)) + days * 864e5).toISOString());
+
+export const weekday = (time) => DAYS[new Date(dateOf(time)).getUTCDay()];
+
+export const day = (time) => `${weekday(time)} ${Number(time.slice(8, 10))} ${MONTHS[time.slice(5, 7) - 1]}`;
+
+export const fullDay = (time) => `${day(time)} ${time.slice(0, 4)}`;
+
+export const moment = (time) => (time ? `${day(time)}, ${hourOf(time)}` : "–");
+
+export const fullMoment = (time) => (time ? `${fullDay(time)}, ${hourOf(time)}` : "–");
