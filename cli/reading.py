@@ -31,14 +31,15 @@ class Source:
         return reading.frames
 
 
-def _columns(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
-    columns = {}
-    for pair in pairs:
-        role, equals, heading = pair.partition("=")
-        if not equals or not role.strip():
-            raise click.BadParameter(f"{pair!r} does not say what the column holds; write it as load={pair}")
-        columns[role.strip()] = heading.strip()
-    return columns
+def _pairs(_context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = {}
+    for pair in given:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not name:
+            raise click.BadParameter(f"{pair!r} is incomplete; write it as {option.metavar}")
+        if pairs.setdefault(name, value) != value:
+            raise click.BadParameter(f"{name!r} is given twice; keep one")
+    return pairs
 
 
 _OPTIONS = (
@@ -51,7 +52,7 @@ _OPTIONS = (
         "columns",
         metavar="ROLE=HEADING",
         multiple=True,
-        callback=_columns,
+        callback=_pairs,
         help="Say what a column holds, such as load=ERCOT or time=#1; price= leaves prices out. Repeatable.",
     ),
     click.option(
@@ -61,6 +62,9 @@ _OPTIONS = (
         metavar="[ROLE=]UNIT",
         multiple=True,
         help="A unit of the file, such as kW, MWh, F, mph or dew_point=C. Repeatable.",
+    ),
+    click.option(
+        "--where", metavar="HEADING=VALUE", multiple=True, callback=_pairs, help="Read only such rows. Repeatable."
     ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip archive."),
     click.option(
@@ -75,7 +79,7 @@ _OPTIONS = (
         "--file-timezone", metavar="ZONE", help="The file's clock if it is not the region's, such as UTC or +10:00."
     ),
 )
-_CHOICES = ("columns", "units", "sheet", "hour_ending", "day_first", "decimal", "encoding", "file_timezone")
+_CHOICES = ("columns", "units", "where", "sheet", "hour_ending", "day_first", "decimal", "encoding", "file_timezone")
 
 
 def with_files(required: bool = True) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -1,28 +1,123 @@
+"""Reading several files as one."""
+
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from ...forecasting.errors import GridcastError
+from . import zones
+from .headings import PLAIN, is_role
+from .hourly import CORRECTIONS
+from .interpreting import KEY_ROLES, Named, NoRegionError, interpret
+from .measuring import STATUSES
+from .notes import count, quote
+from .opening import open_tables
 from .options import ReadOptions
+from .stamps import TIME_ROLES
+from .units import given_units
 
 
 @dataclass(frozen=True)
 class Reading:
+    """`frames` are by region, "" where the files name none: plain-format columns on an index of local hour starts."""
+
     frames: dict[str, pd.DataFrame]
-    notes: list[str]
+    notes: list[str]  # how the files were read, a line each
 
 
-def read(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Reading:  # noqa: B008
-    frame = pd.concat([pd.read_csv(path, engine="pyarrow") for path in paths])
-    frame.index = pd.DatetimeIndex(pd.to_datetime(frame.pop("time"), utc=True)).tz_convert(options.timezone or "UTC")
-    frame.index = frame.index.as_unit("ns")
-    frame = frame.rename(
-        columns=lambda name: name.replace("temperature_", "temperature:") if name[-1].isdigit() else name
-    )
-    frame = frame.drop(columns="wind_speed_100m", errors="ignore")
-    frame = frame.astype({name: float for name in frame if name not in ("region", "status")})
-    if "region" not in frame:
-        return Reading({options.region or "": frame.sort_index()}, [])
-    parts = {str(name): part.drop(columns="region").sort_index() for name, part in frame.groupby("region")}
-    return Reading({options.region: parts[options.region]} if options.region else parts, [])
+def read(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Reading:  # noqa: B008  (it is frozen)
+    """Read and join files. Whatever cannot be read, or could be read in two ways, raises `GridcastError`."""
+    if not paths:
+        raise GridcastError("no file was given; name at least one")
+    options = _checked(options)
+    named = Named(options, lenient=len(paths) > 1)
+    parts: dict[str, list[pd.DataFrame]] = {}
+    notes: list[str] = []
+    lacking: GridcastError | None = None
+    for path in map(Path, paths):
+        label = quote(path.name)[1:-1] if not str(path).isprintable() else str(path)
+        try:
+            for table, said in open_tables(path, options):
+                opening = len(said)
+                table = replace(table, title=f"{table.title} {_hint(path)}")
+                for region, frame in interpret(table, named, said).items():
+                    parts.setdefault(region, []).append(frame)
+                notes += [f"{label}: {', '.join(said[:opening])}", *(f"  {n}" for n in dict.fromkeys(said[opening:]))]
+        except NoRegionError as error:
+            lacking = GridcastError(f"{label}: {error}")
+            notes.append(f"{label}: not used, as it lacks the region")
+        except GridcastError as error:
+            raise GridcastError(f"{label}: {error}") from None
+    named.check()
+    shared = parts.pop("", [])
+    if lacking and not parts:
+        raise lacking
+    if parts and any("load" in frame and frame["load"].notna().any() for frame in shared) and len(parts) > 1:
+        raise GridcastError("some load has no region while the rest has; name the region in every row and file")
+    parts = parts or {options.region or "": []}
+    frames = {name: _finish(_join(shared + own, notes), options.timezone or "UTC") for name, own in parts.items()}
+    return Reading(frames, [*notes, _summary(frames)])
+
+
+def _hint(path: Path) -> str:
+    """A file's name may tell what its unnamed columns hold."""
+    found = re.search(r"(?i)(?<![a-z])(load|demand|price|temperature)", path.name)
+    return found[1] if found else ""
+
+
+def _checked(options: ReadOptions) -> ReadOptions:
+    if options.timezone is not None:
+        zones.checked(options.timezone)
+    if options.file_timezone:
+        zones.named_by_user(options.file_timezone)
+    if options.decimal not in (None, ".", ","):
+        raise GridcastError("the decimal mark is a point or a comma; give --decimal . or --decimal ,")
+    given_units(options.units)
+    columns = {role if ":" in role else role.lower(): name for role, name in options.columns.items()}
+    for role in columns:
+        if not is_role(role) and role not in TIME_ROLES + KEY_ROLES:
+            known = ", ".join((*TIME_ROLES, *PLAIN, *KEY_ROLES))
+            raise GridcastError(f"--column cannot fill {quote(role)}; use one of {known}, or NAME_forecast")
+    return replace(options, columns=columns)
+
+
+def _join(frames: list[pd.DataFrame], notes: list[str]) -> pd.DataFrame:
+    if len(frames) == 1:
+        return frames[0]
+    hours = pd.concat(frames).groupby(level=0)
+    differing = (hours.max() - hours.min()).abs() > 1e-9 * hours.max().abs()
+    for name in differing.columns[differing.any()]:
+        number = int(differing[name].sum())
+        if name == "load" and number > max(10 * CORRECTIONS * hours[name].count().gt(0).sum(), 1):
+            raise GridcastError(
+                "the files give different loads for the same hours; read them one at a time, each with its --region"
+            )
+        notes.append(f"warning: the files differ on {quote(name)} in {count(number, 'hour')}; the later file counts")
+    return hours.last()
+
+
+def _finish(frame: pd.DataFrame, zone: str) -> pd.DataFrame:
+    def order(name: str) -> int:
+        role = name.partition(":")[0]
+        return PLAIN.index(role) if role in PLAIN else len(PLAIN)
+
+    index = zones.index_of(frame.index.to_numpy()).tz_localize("UTC").tz_convert(zone).rename("time")
+    columns = {name: frame[name].to_numpy() for name in sorted(frame.columns, key=order)}
+    finished = pd.DataFrame(columns, index=index)
+    if "status" in columns:
+        spelled = np.array([*STATUSES, None])[np.nan_to_num(columns["status"], nan=len(STATUSES)).astype(int)]
+        finished["status"] = pd.Series(spelled, index=index, dtype=object)
+    return finished
+
+
+def _summary(frames: dict[str, pd.DataFrame]) -> str:
+    first, last = min(frame.index[0] for frame in frames.values()), max(frame.index[-1] for frame in frames.values())
+    roles = dict.fromkeys(str(name).partition(":")[0] for frame in frames.values() for name in frame.columns)
+    hours = count(sum(int(frame.notna().to_numpy().any(axis=1).sum()) for frame in frames.values()), "hour")
+    regions = f" in {len(frames)} regions" if len(frames) > 1 else ""
+    shown = ", ".join(quote(role)[1:-1] for role in roles)
+    return f"read {hours} of {shown}{regions}, from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} in {first.tz}"

@@ -10,6 +10,7 @@ class ReadOptions:
     region: str | None = None  # picks one of a file's regions, or names a file that has none
     columns: Mapping[str, str] = field(default_factory=dict)  # plain column -> the file's heading
     units: tuple[str, ...] = ()  # such as "kW" or "temperature=F"
+    where: Mapping[str, str] = field(default_factory=dict)  # heading -> the value that a row must have to be read
     sheet: str | None = None
     hour_ending: bool | None = None
     day_first: bool | None = None

@@ -1,0 +1,190 @@
+"""One table, start to finish: its form, times, keys, quantities and units."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...forecasting.errors import GridcastError
+from . import words
+from .day_rows import unfold
+from .headings import OTHER, UNKNOWN, WEATHER, meaning_of
+from .hourly import restore, to_hours
+from .keys import Keys, combine, find_keys
+from .measuring import measure
+from .notes import count, listing, quote
+from .numbers import holds_numbers
+from .options import ReadOptions
+from .placing import Rows, place
+from .roles import Pick, choose, matching
+from .stamps import TIME_ROLES, is_dated, read_stamps
+from .table import Column, Ints, NoColumnError, Table, check_size, find, pc
+from .units import unit_in
+
+KEY_ROLES = ("region", "station")
+
+
+class Named:
+    """The columns that the user has named. Of several files, each need hold only some of them."""
+
+    def __init__(self, options: ReadOptions, lenient: bool) -> None:
+        self.options = options
+        self.lenient = lenient
+        self.found: set[str] = set()
+        self.complaints: dict[str, NoColumnError] = {}
+
+    def find(self, columns: list[Column], name: str) -> Column | None:
+        try:
+            column = find(columns, name)
+        except NoColumnError as error:
+            return self.miss(name, error)
+        self.found.add(name)
+        return column
+
+    def miss(self, name: str, error: NoColumnError) -> None:
+        if not self.lenient:
+            raise error
+        self.complaints[name] = error
+
+    def of(self, table: Table, roles: tuple[str, ...]) -> dict[str, Column | None]:
+        """The columns for these roles; None for a role that the user has turned off."""
+        names = {role: name for role, name in self.options.columns.items() if role in roles}
+        columns = {role: self.find(table.columns, name) if name else None for role, name in names.items()}
+        return {role: column for role, column in columns.items() if column or not names[role]}
+
+    def check(self) -> None:
+        for name, error in self.complaints.items():
+            if name not in self.found:
+                raise error
+
+
+def interpret(table: Table, named: Named, notes: list[str]) -> dict[str, pd.DataFrame]:
+    options = named.options
+    table = _filtered(unfold(table, notes), named)
+    chosen = {role: column for role, column in named.of(table, TIME_ROLES).items() if column}
+    stamps, dated = read_stamps(table, chosen, options.day_first, notes)
+    spent = [table.columns.index(column) for column in stamps.columns]
+    if len(dated) < len(table.lines):
+        table = table.take(dated)
+    free = [column for at, column in enumerate(table.columns) if at not in spent]
+    keys = find_keys(free, stamps, named.of(table, KEY_ROLES), options.region)
+    free = [column for column in free if column not in keys.columns]
+    if keys.quantity:
+        free = _spread(free, keys.quantity, notes)
+        table = replace(table, columns=table.columns + [column for column in free if column not in table.columns])
+    picks = _picks(table, free, keys, named, notes)
+    measures = measure(picks, table, options, notes)
+    rows = Rows(
+        combine(len(table.lines), keys.columns),
+        np.any([np.isfinite(one.values) for one in measures], axis=0),
+        table.lines,
+        lambda among: _substance(free, among),
+        metered=any(pick.role.partition(":")[0] not in WEATHER for pick in picks),
+    )
+    if not rows.filled.any():
+        raise GridcastError(f"{listing(pick.column.heading for pick in picks)} hold no values; check the export")
+    starts, lengths = place(stamps, rows, options, notes)
+    frames = to_hours(measures, starts, lengths, keys, table.lines, options.timezone or "UTC", notes)
+    for kind, key in (("region", keys.region), ("station", keys.station)):
+        if key:
+            notes.append(f"{quote(key.heading)} names {count(len(key.distinct[1]), kind)}: {listing(key.distinct[1])}")
+    used = [pick.column for pick in picks]
+    if unused := [column.heading for column in free if column not in used and column.sample]:
+        notes.append(f"not used: {listing(unused)}")
+    return _narrowed(frames, keys, picks, options.region, notes)
+
+
+def _filtered(table: Table, named: Named) -> Table:
+    for heading, value in named.options.where.items():
+        if column := named.find(table.columns, heading):
+            codes, texts = column.distinct
+            rows = np.flatnonzero(np.array([text.casefold() == value.casefold() for text in texts])[codes])
+            if not len(rows):
+                raise GridcastError(
+                    f"{quote(column.heading)} is never {quote(value)}; give --where one of {listing(texts)}"
+                )
+            table = table.take(rows)
+    return table
+
+
+def _spread(free: list[Column], quantity: Column, notes: list[str]) -> list[Column]:
+    """Give each quantity of a long file a column of its own."""
+    numeric = [column for column in free if holds_numbers(column) and not is_dated(column)]
+    likely = [column for column in numeric if words.VALUE.search(column.words) or unit_in(column.heading, "power")]
+    likely = likely or [column for column in numeric if meaning_of(column.heading).role != OTHER]
+    if len(likely) != 1:
+        raise GridcastError(
+            f"{quote(quantity.heading)} names several quantities, and no one column holds their values; "
+            f"keep one with --where {quote(quantity.heading)}=VALUE"
+        )
+    values = likely[0]
+    names = [name for name in quantity.distinct[1] if name]
+    check_size(len(values.cells), len(names))
+    unit = unit_in(values.heading, "power")
+    notes.append(f"{quote(quantity.heading)} says what each {quote(values.heading)} is")
+    spread = [
+        Column(f"{name} ({unit.name})" if unit else name, pc.if_else(pc.equal(quantity.cells, name), values.cells, ""))
+        for name in names
+    ]
+    return spread + [column for column in free if column not in numeric]
+
+
+def _picks(table: Table, free: list[Column], keys: Keys, named: Named, notes: list[str]) -> list[Pick]:
+    given: list[Pick] = []
+    settled = set()
+    timeless = [column for column in free if not _about_time(column)]
+    for role, name in named.options.columns.items():
+        if role in TIME_ROLES + KEY_ROLES:
+            continue
+        if "*" in name and all(column.heading != name for column in free):
+            # A bare * passes over columns that are known to be something else.
+            alike = [c for c in timeless if meaning_of(c.heading).role == role]
+            unknown = [c for c in timeless if meaning_of(c.heading).role == UNKNOWN]
+            found = matching(role, name, (alike if len(alike) > 1 else alike + unknown) if name == "*" else free)
+            if found:
+                named.found.add(name)
+            else:
+                named.miss(name, NoColumnError(f"no column of numbers fits {quote(name)}; check --column {role}="))
+        else:
+            column = named.find(table.columns, name) if name else None
+            found = [Pick(role, column)] if column else []
+        if found or not name:
+            settled.add(role)
+        given += found
+    long = keys.region is not None and len(keys.region.distinct[1]) > 1
+    return choose(timeless, given, settled, table, None if long else named.options.region, notes)
+
+
+def _about_time(column: Column) -> bool:
+    if meaning_of(column.heading).role not in (UNKNOWN, OTHER) or unit_in(column.heading, "power"):
+        return False
+    known = (words.HOUR, words.PERIOD, words.MINUTE, words.YEAR, words.MONTH, words.DAY, words.ZONE_COLUMN)
+    if words.VALUE.search(column.words):
+        return False
+    return (
+        is_dated(column) or any(pattern.search(column.words) for pattern in known) or ":" in "".join(column.sample[:3])
+    )
+
+
+def _substance(columns: list[Column], rows: Ints) -> int:
+    return sum(pc.sum(pc.match_substring_regex(column.cells.take(rows), "[1-9]")).as_py() or 0 for column in columns)
+
+
+def _narrowed(
+    frames: dict[str, pd.DataFrame], keys: Keys, picks: list[Pick], wanted: str | None, notes: list[str]
+) -> dict[str, pd.DataFrame]:
+    """Apply `--region`. A file with no regions stays unnamed here, so that it can serve all when files are joined."""
+    if not wanted or list(frames) == [""]:
+        return frames
+    for same in (lambda name: name == wanted, lambda name: restore(name).casefold() == wanted.casefold()):
+        if name := next(filter(same, frames), None):
+            return {wanted: frames[name], **({"": frames[""]} if "" in frames else {})}
+    incidental = keys.region and keys.region.heading != "region" and not any(pick.region for pick in picks)
+    if len(frames) == 1 and incidental:
+        notes.append(f"its only region is read as {quote(wanted)}")
+        return {wanted: next(iter(frames.values()))}
+    raise NoRegionError(f"there is no region {quote(wanted)}; give --region one of {listing(frames, 20)}")
+
+
+class NoRegionError(GridcastError):
+    """The region that was asked for is not in this file; it may be in another of those read together."""
