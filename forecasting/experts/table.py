@@ -1,9 +1,20 @@
 """Every expert that a region can run. A new one needs its module and a line here."""
 
 from ..errors import SettingsError
+from .annstlf import Annstlf
 from .base import Expert, Task
+from .lamedica import Ann1, SomAnn1
+from .mashad import Mashad
+from .price_mlp import PriceMlp
+from .senjyu import Senjyu
 
 EXPERTS: tuple[type[Expert], ...] = (
+    Annstlf,
+    Senjyu,
+    PriceMlp,
+    Ann1,
+    SomAnn1,
+    Mashad,
 )
 
 
