@@ -1,7 +1,8 @@
 // How good the forecasts were: by day, hour, lead, kind of day and expert, with the largest misses.
 import { band, bars, between, chart, colour, hourAxis, line, shade, timeAxis } from "./charts.js";
 import { card, chooser, empty, fill, h, table, tile } from "./dom.js";
-import { addDays, dateOf, fullDay, fullMoment, number, percent, plural, PRODUCTS, sentence, signed } from "./format.js";
+import { addDays, dateOf, decimals, fullDay, fullMoment, number, percent, plural, PRODUCTS, sentence, signed }
+  from "./format.js";
 
 /** Percentages where they mean something, else the size of the error. */
 const measureOf = (analysis, product) => analysis.why_no_mape
@@ -13,11 +14,11 @@ const errorAxis = (measure) => ({ ticksuffix: measure.suffix, rangemode: "tozero
 
 function figures({ by_model: { blend }, why_no_mape: why }, unit) {
   return [
-    !why && tile("MAPE", number(blend.mape, 2), "%", "mean absolute percentage error"),
+    !why && tile("MAPE", number(blend.mape, 2), "%", "mean absolute, in percent"),
     tile("MAE", number(blend.mae), unit, `over ${plural(blend.hours, "forecast hour")}`),
     why ? tile("Daily peak error", number(blend.peak_mae), unit, "mean absolute")
       : tile("Daily peak error", number(blend.peak_error, 2), "%", `${number(blend.peak_mae)} ${unit}`),
-    tile("Bias", signed(blend.bias), unit, "forecast minus actual"),
+    tile("Bias", signed(blend.bias, decimals(blend.mae)), unit, "forecast minus actual"),
     blend.coverage != null &&
       tile("Inside the 5–95% band", number(blend.coverage, 1), "%", `pinball loss ${number(blend.pinball)}`),
   ];
@@ -25,6 +26,7 @@ function figures({ by_model: { blend }, why_no_mape: why }, unit) {
 
 function scoreTable(title, scores, measure, brief = false) {
   const worst = Math.max(...scores.map(([, score]) => score[measure.key])) || 1;
+  const digits = decimals(Math.min(...scores.map(([, score]) => score.mae)));
   const figure = (title, text, kind = "") => ({ title, kind: `number.${kind}`, cell: ([, score]) => text(score) });
   const meter = ([name, score]) => h(`span.meter.${name === "blend" || brief ? "ours" : ""}`,
     { style: `width:${(100 * score[measure.key]) / worst}%` });
@@ -32,23 +34,22 @@ function scoreTable(title, scores, measure, brief = false) {
     { title, cell: ([name]) => (name === "blend" ? h("strong", name) : name) },
     figure(measure.name, (score) => measure.text(score[measure.key])),
     { title: "", kind: "gauge", cell: meter },
-    !brief && measure.key === "mape" && figure("MAE", (score) => number(score.mae), "wide"),
+    !brief && measure.key === "mape" && figure("MAE", (score) => number(score.mae, digits), "wide"),
     !brief && figure("Peak", (score) => measure.text(score.peak_error ?? score.peak_mae)),
-    figure("Bias", (score) => signed(score.bias), "wide"),
+    figure("Bias", (score) => signed(score.bias, digits), "wide"),
     figure("Hours", (score) => number(score.hours, 0), brief ? "" : "wide"),
   ].filter(Boolean), scores);
 }
 
 function missTable(analysis, chosen, choose) {
-  const error = ({ actual, forecast }) =>
-    [signed(forecast - actual), !analysis.why_no_mape && h("span.note.wide", ` ${signed(100 * (forecast / actual - 1), 1)}%`)];
+  const digits = decimals(Math.max(...analysis.misses.map((miss) => Math.abs(miss.actual))));
   const hour = ({ time }) => h("button.link",
     { type: "button", "aria-pressed": String(dateOf(time) === chosen), onclick: () => choose(time) }, fullMoment(time));
   return table([
     { title: "Hour", cell: hour },
-    { title: "Actual", kind: "number", cell: (miss) => number(miss.actual) },
-    { title: "Forecast", kind: "number.wide", cell: (miss) => number(miss.forecast) },
-    { title: "Error", kind: "number", cell: error },
+    { title: "Actual", kind: "number", cell: (miss) => number(miss.actual, digits) },
+    { title: "Forecast", kind: "number.wide", cell: (miss) => number(miss.forecast, digits) },
+    { title: "Error", kind: "number", cell: (miss) => signed(miss.forecast - miss.actual, digits) },
   ], analysis.misses);
 }
 
@@ -75,7 +76,7 @@ function leadChart(products, product, measure) {
   ].filter(([, , score]) => score?.[measure.key] != null);
   const colours = leads.map(([of]) => colour("load", of === product ? 1 : 0.4));
   const trace = bars(measure.name, leads.map(([, label]) => label), leads.map(([, , score]) => score[measure.key]), colours);
-  const xaxis = { type: "category", fixedrange: true, tickangle: 0, dtick: Math.ceil(leads.length / 10) };
+  const xaxis = { type: "category", fixedrange: true, showgrid: false, tickangle: 0, dtick: Math.ceil(leads.length / 10) };
   return [[trace], { xaxis, yaxis: errorAxis(measure) }];
 }
 

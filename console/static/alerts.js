@@ -2,13 +2,17 @@
 import { badge, empty, h } from "./dom.js";
 import { moment, sentence } from "./format.js";
 
+const SEVERITIES = ["critical", "warning", "info"];
+
+export const worstFirst = (alerts) => SEVERITIES.flatMap((each) => alerts.filter((alert) => alert.severity === each));
+
 const stem = (alert) => alert.id.replace(/(raised|cleared)$/, "");
 
 /** The open episodes, then the rest, newest first. An open one may be older than the list of recent alerts. */
 export function episodes(open, recent) {
   const ends = new Map(recent.filter((alert) => alert.state === "cleared").map((alert) => [stem(alert), alert.time]));
   const over = recent.filter((alert) => alert.state === "raised" && ends.has(stem(alert)));
-  return [...open.toReversed(), ...over.map((alert) => ({ ...alert, end: ends.get(stem(alert)) }))];
+  return [...worstFirst(open), ...over.map((alert) => ({ ...alert, end: ends.get(stem(alert)) }))];
 }
 
 export const alertBanner = (alert) =>

@@ -8,7 +8,7 @@ export function auditList({ applied }) {
   const what = ({ command }) =>
     [FORMS[command.command]?.text(command) ?? command.command, command.note && h("p.note", command.note)];
   return table([
-    { title: "Received", kind: "when", cell: (entry) => fullMoment(entry.received ?? entry.clock) },
+    { title: "Received", kind: "when", cell: (entry) => fullMoment(entry.received) },
     { title: "Command", kind: "text", cell: what },
     { title: "Operator", kind: "text", cell: ({ command }) => command.operator ?? "–" },
     { title: "Region's clock", kind: "wide", cell: (entry) => fullMoment(entry.clock) },

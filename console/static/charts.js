@@ -2,7 +2,7 @@
 import { empty, h } from "./dom.js";
 import { decimals, wall } from "./format.js";
 
-const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const drawn = new Map(); // each plot's element, to the function that draws it again
 let loading;
@@ -40,13 +40,13 @@ function layoutOf(plot, { xaxis, yaxis, ...rest }) {
   return {
     width: plot.clientWidth,
     height: plot.clientHeight,
-    margin: { l: 8, r: 8, t: 8, b: 8 },
+    margin: { l: 4, r: 12, t: 4, b: 4 },
     font: { family: fontFamily, size: parseFloat(fontSize), color: colour("muted") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     hovermode: "x unified",
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, namelength: -1 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", xref: "container", yref: "container", x: 0, y: 1, yanchor: "top", traceorder: "normal" },
     dragmode: TOUCH ? false : "zoom", // a finger scrolls the page
     uirevision: "kept", // a live update leaves the zoom and the hidden lines alone
     xaxis: { ...axis, showline: true, spikecolor: colour("muted"), spikethickness: -1, spikedash: "dot", ...xaxis },
@@ -58,15 +58,19 @@ function layoutOf(plot, { xaxis, yaxis, ...rest }) {
 /** `draw` takes a function from the width to [traces, layout], called again for a new size or theme; or a text. */
 export function chart(label, onclick) {
   const [plot, message] = [h("div.plot", { role: "img", "aria-label": label }), empty("")];
-  let make, listening = false;
+  let make, listening = false, resets = 0;
 
   async function redraw() {
     await plotly();
     if (!plot.isConnected || plot.hidden || !plot.clientWidth) return;
     const [traces, layout] = make(plot.clientWidth);
+    layout.xaxis.uirevision = `${layout.xaxis.uirevision}/${resets}`;
     await Plotly.react(plot, traces, layoutOf(plot, layout), CONFIG);
-    if (onclick && !listening) plot.on?.("plotly_click", ({ points }) => onclick(points[0].x));
+    if (listening || !plot.isConnected) return;
     listening = true;
+    // Plotly's own reset would go back to the hours of the first drawing, which may be long past.
+    plot.on("plotly_doubleclick", () => (resets++, setTimeout(redraw)));
+    if (onclick) plot.on("plotly_click", ({ points }) => onclick(points[0].x));
   }
 
   function draw(next) {

@@ -11,13 +11,12 @@ function sparkline(profile, low, high) {
 }
 
 function cells(clusters, chosen, choose) {
-  const energies = clusters.map((cluster) => cluster.energy), loads = clusters.flatMap((cluster) => cluster.profile);
-  const [least, most, low, high] = [Math.min(...energies), Math.max(...energies), Math.min(...loads), Math.max(...loads)];
+  const loads = clusters.flatMap((cluster) => cluster.profile), [low, high] = [Math.min(...loads), Math.max(...loads)];
   return clusters.toSorted((a, b) => a.row - b.row || a.column - b.column).map((cluster) => {
     const label = `Day type ${cluster.number}, ${plural(cluster.days.length, "day")}`;
     return h("button", {
       type: "button", title: label, "aria-label": label, "aria-pressed": String(cluster.number === chosen),
-      style: `--share:${Math.round(6 + (50 * (cluster.energy - least)) / (most - least || 1))}%`,
+      style: `--share:${Math.round(5 + (55 * cluster.number) / clusters.length)}%`, // numbers rise with energy
       onclick: () => choose(cluster.number),
     }, h("span", String(cluster.number)), cluster.days.length > 0 && sparkline(cluster.profile, low, high));
   });
@@ -28,8 +27,8 @@ function describe({ number: code, days, energy }) {
   for (const date of days) counts.set(weekday(date), (counts.get(weekday(date)) ?? 0) + 1);
   const mix = [...counts].sort((a, b) => b[1] - a[1]).map(([name, count]) => `${count} ${name}`).join(", ");
   return [
-    h("p", h("strong", `Type ${code}`), ` · ${number(100 * energy, 0)}% of a working day's energy · `,
-      plural(days.length, "day"), mix && `: ${mix}`),
+    h("p", h("strong", `Type ${code}`), ` · ${number(100 * energy, 0)}% of a working day's energy`),
+    h("p.note", plural(days.length, "day"), mix && `: ${mix}`),
     h("div.dates", days.slice(-LISTED_DAYS).reverse().map((date) => badge(fullDay(date))),
       days.length > LISTED_DAYS && h("span.note", `and ${days.length - LISTED_DAYS} earlier`)),
   ];
@@ -43,7 +42,7 @@ function profileChart({ profile }, width) {
 /** `show` takes the day types, or null. */
 export function dayTypesView() {
   let data, picked;
-  const [map, about, coming, origin] = [h("div.map"), h("div.about"), h("div.scroll", { tabindex: 0 }), h("span.note")];
+  const [map, about, coming] = [h("div.map"), h("div.about"), h("div.scroll", { tabindex: 0 })];
   const profile = chart("Mean profile of the day type");
   const rest = [card("", "Chosen day type, MW", null, profile.element, about), card("coming", "Days to come", null, coming)];
   const choose = (code) => ((picked = code), draw());
@@ -54,18 +53,17 @@ export function dayTypesView() {
     if (!data) return fill(map, empty("The map needs ten days of load."));
     const cluster = data.clusters[picked ?? data.coming[0]?.cluster ?? 0];
     map.style.setProperty("--side", data.side);
-    fill(origin, "Stronger colour: more energy");
     fill(map, cells(data.clusters, cluster.number, choose));
     fill(about, describe(cluster));
-    fill(coming, table([
+    fill(coming, !data.in_use && h("p.note", "No forecast uses these types: som-ann1 is not running."), table([
       { title: "Day", cell: (row) => day(row.date) },
       { title: "Type", kind: "number",
         cell: (row) => h("button.link", { type: "button", onclick: () => choose(row.cluster) }, String(row.cluster)) },
       { title: "", cell: (row) => [row.anomalous && badge("anomalous", "info"), row.overruled && badge("overruled", "overridden")] },
-    ], data.coming), !data.in_use && h("p.note.remark", "som-ann1 is not running, so no forecast uses these types."));
+    ], data.coming));
     profile.draw(cluster.days.length ? (width) => profileChart(cluster, width) : "No day of the history has this type.");
   }
 
-  const element = h("div.row", card("", "Map of day types", origin, map), rest);
+  const element = h("div.row", card("", "Map of day types", h("span.note", "Stronger colour: more energy"), map), rest);
   return { element, show: (next) => ((data = next), draw()) };
 }

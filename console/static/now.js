@@ -3,7 +3,7 @@ import { alertBanner, alertList, episodes } from "./alerts.js";
 import { address } from "./api.js";
 import { band, bandLabel, between, chart, colour, line, shade, timeAxis, upright } from "./charts.js";
 import { badge, card, chooser, fill, h, tile } from "./dom.js";
-import { addDays, dateOf, day, FLAGS, fullMoment, hourOf, moment, number, PRODUCTS, signed, wall, weekday }
+import { addDays, dateOf, day, decimals, FLAGS, fullMoment, hourOf, moment, number, PRODUCTS, wall, weekday }
   from "./format.js";
 
 const SPANS = [[1, "1 day"], [3, "3 days"], [7, "7 days"], [30, "30 days"]];
@@ -21,7 +21,8 @@ const highest = (values) => values.indexOf(Math.max(...values));
 function figures({ summary, forecasts, history, peak_limit: limit }) {
   const { "hour-ahead": next, price } = forecasts;
   const expected = history.forecasts["day-ahead"]?.values[history.times.indexOf(summary.last_reading_time)];
-  const gap = expected == null ? "" : ` · ${signed(summary.last_load - expected)} on forecast`;
+  const miss = number(Math.abs(summary.last_load - expected), decimals(Math.abs(summary.last_load)));
+  const gap = expected == null ? "" : ` · ${miss} ${summary.last_load < expected ? "below" : "above"} day ahead`;
   const top = price && highest(price.values);
   return [
     summary.clock && [
@@ -59,7 +60,7 @@ function past(name, history, product, end, tone) {
 }
 
 function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, days, width) {
-  const { times, series } = history, ahead = forecasts["day-ahead"], next = forecasts["hour-ahead"];
+  const { times, series } = history, ahead = forecasts["day-ahead"];
   const tone = ahead.flags.includes("overridden") ? "override" : "load";
   const suspect = series.load.map((load, at) => (series.trusted[at] || times[at] >= summary.clock ? null : load));
   const believed = series.load.map((load, at) => (suspect[at] == null ? load : null));
@@ -69,9 +70,8 @@ function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, d
   const traces = [
     ...past("Day ahead", history, "day-ahead", ahead.start, "load"),
     has(hourly) && line("Hour ahead", times, hourly, "hourly", { width: 1.2 }, { visible: width > 600 || "legendonly" }),
-    ...fan(tone === "load" ? "Forecast" : "Forecast, overridden", ahead, tone),
+    ...fan(tone === "load" ? "Forecast" : "Overridden", ahead, tone),
     line("Actual", times, believed, "ink", { width: 2.2 }, { legendrank: 1 }),
-    next && line("Next hour", next.times, next.values, "hourly", {}, { showlegend: false, hoverinfo: "skip", hovertemplate: "" }),
     has(suspect) && line("Not trusted", times, suspect.map((load) => (load == null ? null : floor)), "critical", {}, {
       mode: "markers", marker: { symbol: "x", color: colour("critical") }, customdata: suspect,
       hovertemplate: "%{customdata:,}",
@@ -80,16 +80,15 @@ function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, d
   const range = [wall(times[0]), wall(ahead.times.at(-1))];
   const shapes = alerts.filter((alert) => alert.kind === "load-deviation" && (alert.end ?? summary.clock) > times[0])
     .map((alert) => shade(alert.time, alert.end ?? summary.clock, alert.severity, 0.13));
-  const label = { showarrow: false, yanchor: "bottom" };
   const annotations = [{
-    ...label, x: wall(summary.next_peak_time), y: ahead.quantiles["0.95"][highest(ahead.values)],
-    xanchor: width < 600 || highest(ahead.values) > ahead.values.length - 4 ? "right" : "center",
-    text: `<b>${number(summary.next_peak)}</b>`, font: { color: colour(tone) },
+    x: wall(summary.next_peak_time), y: summary.next_peak, text: `<b>${number(summary.next_peak)}</b>`,
+    ax: -26, ay: -16, arrowhead: 6, arrowwidth: 1, arrowcolor: colour("ink"), font: { color: colour("ink") },
   }];
   if (limit != null && limit < 1.15 * Math.max(...ahead.quantiles["0.95"])) {
     const style = { color: colour("critical"), width: 1, dash: "dash" };
     shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit, line: style });
-    annotations.push({ ...label, xref: "paper", x: 0, y: limit, text: `Limit ${number(limit)}`, font: { color: style.color } });
+    const label = { text: `Limit ${number(limit)}`, font: { color: style.color }, showarrow: false, yanchor: "bottom" };
+    annotations.push({ ...label, xref: "paper", x: 0, y: limit });
   }
   shapes.push(upright(summary.clock));
   return [traces.filter(Boolean), { xaxis: timeAxis(width, { range, uirevision: days }), shapes, annotations }];
@@ -156,7 +155,7 @@ export function nowView(region, follow) {
     fill(status, summary.clock && h("strong.clock", { title: "The end of the newest closed hour" }, fullMoment(summary.clock)),
       h("span.note", summary.timezone), summary.flags.map((flag) => badge(flag, flag, FLAGS[flag])),
       files.length > 0 && h("span.files", h("span.note", "CSV"), files));
-    fill(banners, summary.open_alerts.map(alertBanner));
+    fill(banners, alerts.filter((alert) => !alert.end).map(alertBanner));
     fill(tiles, figures(data));
     fill(alertBox, alertList(alerts));
     fill(peaks, forecasts.outlook && dailyPeaks(forecasts.outlook));

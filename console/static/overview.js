@@ -1,4 +1,5 @@
 // Every region on one page, those that need attention first.
+import { worstFirst } from "./alerts.js";
 import { address, place } from "./api.js";
 import { badge, card, empty, fill, h, table, tile } from "./dom.js";
 import { FLAGS, moment, number, percent, plural } from "./format.js";
@@ -19,10 +20,11 @@ function recentError(row) {
 
 function state(row) {
   const badges = [
-    ...row.open_alerts.map((alert) => badge(alert.kind, alert.severity, alert.message)),
-    ...row.flags.map((flag) => badge(flag, "", FLAGS[flag])),
+    ...worstFirst(row.open_alerts).map((alert) => badge(alert.kind, alert.severity, alert.message)),
+    ...row.flags.map((flag) => badge(flag, flag, FLAGS[flag])),
   ];
-  return badges.length ? badges : h("span.calm", "Normal");
+  if (badges.length) return badges;
+  return row.clock || row.price_mae != null ? h("span.calm", "Normal") : h("span.note", "No readings yet");
 }
 
 // `key` sorts, largest first; the names sort from A.

@@ -24,8 +24,8 @@ export function previewChart(command, { times, before, after, low, high }, width
   if (!cut(times).length) cut = (values) => values;
   const traces = [
     band("5–95%", cut(times), cut(low), cut(high), "override", 0.16, { legendrank: 1001 }),
-    line("As it stands", cut(times), cut(before), "load", { dash: "4px,3px" }),
-    line("After the command", cut(times), cut(after), "override", { width: 2.8 }),
+    line("Before", cut(times), cut(before), "load", { dash: "4px,3px" }),
+    line("After", cut(times), cut(after), "override", { width: 2.8 }),
   ];
   return [traces, { xaxis: timeAxis(width, { uirevision: cut(times).at(-1) }) }];
 }
