@@ -81,7 +81,7 @@ class DayMap(Struct):
         around = np.clip(row + _AROUND, 0, days.rows - 1)
         clusters = np.array([self._cluster(days, day, past, expected) for day in around])
         unusual = self._light(days, around, np.minimum(self.energy(clusters), expected[around]))
-        marked = (days.declared[around] > 0) | (days.cluster[around] >= 0)
+        marked = (labels(days)[around] > 0) | (days.cluster[around] >= 0)
         return Proposal(int(clusters[1]), bool((unusual | marked).any()))
 
     def _light(self, days: Days, rows: Array, energy: Array) -> Array:

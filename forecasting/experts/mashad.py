@@ -21,8 +21,9 @@ from .patterns import LEAST_PATTERNS, given, learnable, spread
 
 _WEATHER = ("temperature", "solar_radiation", "humidity")
 _UNITS = 30
-_STRETCH = 50  # epochs between two looks at the test error
-_MOST_STRETCHES = 12
+_WEATHER_GAIN = 0.5  # at full size, the 72 weather inputs let the network memorise a short history
+_STRETCH = 40  # epochs between two looks at the test error
+_MOST_STRETCHES = 15
 
 
 class Logistic(Struct):
@@ -56,7 +57,8 @@ class MashadCoding(Struct):
     def inputs(self, days: Days, rows: Array) -> Array:
         level = _level(days, rows)
         eve, before = (self.load.squash(days.target[rows - back] / level) for back in (1, 2))
-        weather = [form.squash(given(days, name, rows - 1)) for name, form in zip(_WEATHER, self.weather, strict=True)]
+        forms = zip(_WEATHER, self.weather, strict=True)
+        weather = [_WEATHER_GAIN * form.squash(given(days, name, rows - 1)) for name, form in forms]
         cluster, weekday = np.eye(9)[nearest(self.clusters, eve)], np.eye(7)[days.weekday(rows - 1)]
         return np.hstack([eve, before, cluster, *weather, weekday], dtype=np.float32)
 
@@ -84,7 +86,8 @@ class Mashad(Expert, tag="mashad"):
         coding = MashadCoding(load, Logistic.of(_change(days, rows)), weather, clusters)
         x, y = coding.inputs(days, rows), coding.targets(days, rows)
         network = blind_to_constants(Network.new(1, 136, _UNITS, 24, np.random.default_rng(seed), "sigmoid"), x)
-        return cls(coding, _stopped_early(network, x, y))
+        list(islice(adaptive_descent(network, x, y), _validated_epochs(copy.deepcopy(network), x, y)))
+        return cls(coding, network)
 
     def predict(self, days: Days, row: int, slot: int) -> Array | None:
         if row < 2:
@@ -94,16 +97,14 @@ class Mashad(Expert, tag="mashad"):
         return days.target[rows - 1] + change * _level(days, rows)
 
 
-def _stopped_early(network: Network, x: Array, y: Array) -> Network:
-    """The weights from before the error on the test set, every fifth pattern, began to rise."""
-    test = np.arange(len(x)) % 5 == 4
-    epochs, errors, best = adaptive_descent(network, x[~test], y[~test]), [], network
-    while len(errors) < _MOST_STRETCHES and (len(errors) < 4 or min(errors[-3:]) <= min(errors)):
+def _validated_epochs(network: Network, x: Array, y: Array) -> int:
+    """How long `network` can learn the older patterns before its error on the newest quarter begins to rise."""
+    split = len(x) * 3 // 4
+    epochs, errors = adaptive_descent(network, x[:split], y[:split]), []
+    while len(errors) < _MOST_STRETCHES and (len(errors) < 5 or min(errors[-4:]) <= min(errors)):
         list(islice(epochs, _STRETCH))
-        errors.append(network.loss(x[test], y[test]).item())
-        if errors[-1] <= min(errors):
-            best = copy.deepcopy(network)
-    return best
+        errors.append(network.loss(x[split:], y[split:]).item())
+    return _STRETCH * (int(np.argmin(errors)) + 1)
 
 
 def _level(days: Days, rows: Array) -> Array:

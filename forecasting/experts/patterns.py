@@ -71,10 +71,11 @@ def recent_level(days: Days, rows: Array) -> Array:
     start, end = int(rows.min()) - _LEVEL_DAYS, int(rows.max())
     means = np.abs(days.target[max(start, 0) : max(end, 1)]).mean(axis=1)
     if start < 0:
-        means = np.concatenate([np.resize(means[:1], -start), means])
+        means = np.concatenate([np.full(-start, np.inf, np.float32), means])
     windows = means[None] if len(means) == _LEVEL_DAYS else sliding_window_view(means, _LEVEL_DAYS)
     ranked = np.sort(windows[rows - rows.min()], axis=-1)
-    return np.maximum(ranked[..., _LEVEL_DAYS * 3 // 4], 0.1 * ranked[..., -1] + _TINY)
+    each, count = np.arange(len(rows)), np.minimum(rows, _LEVEL_DAYS)
+    return np.maximum(ranked[each, count * 3 // 4], 0.1 * ranked[each, count - 1] + _TINY)
 
 
 def spread(values: Array) -> float:

@@ -43,9 +43,10 @@ class RestDays(Struct):
         return cls(weekend, stand_ins, annual_growth(daily))
 
     def stand_in(self, days: Days, row: int) -> int:
-        """The weekday that a special day counts as, or -1. One that has not been seen is a full day of rest."""
-        label = days.declared.item(row) or days.holiday.item(row)
-        return self.stand_ins.get(label, self.weekend[0]) if label else -1
+        """The weekday that a special day counts as, or -1. A holiday not seen before is a full day of rest."""
+        holiday = days.holiday.item(row)
+        usual = self.stand_ins.get(holiday, self.weekend[0]) if holiday else -1
+        return self.stand_ins.get(days.declared.item(row), usual)
 
     def day_type(self, days: Days, row: int) -> int:
         """The weekday to show the networks. The working day after a holiday counts as the first of a week."""
