@@ -39,6 +39,8 @@ class Days(Struct, dict=True):
 
     def __post_init__(self) -> None:
         self._memo: dict[int, dict[Hashable, Any]] = {}
+        self._input_memo: dict[int, dict[Hashable, Any]] = {}
+        self._calendar_memo: dict[Hashable, Any] = {}
 
     @classmethod
     def blank(cls, calendar: Calendar, first: int, rows: int) -> Self:
@@ -73,15 +75,23 @@ class Days(Struct, dict=True):
 
         The cache is not stored, so `compute` must depend on nothing that learning alters.
         """
-        memo = self._memo.setdefault(row, {})
-        if key not in memo:
-            memo[key] = compute()
-        return memo[key]
+        return _recall(self._memo.setdefault(row, {}), key, compute)
 
-    def touch(self, row: int = -1) -> None:
-        """Forget what was cached for `row` and later; with no row, everything."""
-        for stale in [cached for cached in self._memo if cached >= row or cached < self.closed - 1]:
-            del self._memo[stale]
+    def cached_inputs(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
+        """Like `cached`, for what does not read the target."""
+        return _recall(self._input_memo.setdefault(row, {}), key, compute)
+
+    def cached_calendar(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Like `cached`, for what reads neither the target nor an input."""
+        return _recall(self._calendar_memo, key, compute)
+
+    def touch(self, row: int = -1, inputs: bool = True) -> None:
+        """Forget what was cached for `row` and later; with no row, everything. `inputs`: they may have changed too."""
+        for memo in (self._memo, self._input_memo) if inputs else (self._memo,):
+            for stale in [cached for cached in memo if cached >= row or cached < self.closed - 1]:
+                del memo[stale]
+        if row < 0:
+            self._calendar_memo.clear()
 
     def add_input(self, name: str) -> Array:
         """The array of an input, made if it is new."""
@@ -105,6 +115,12 @@ class Days(Struct, dict=True):
                 copy.known[name][to] = self.known[name][source]
         copy.closed = min(max(self.first + self.closed - first, 0), rows)
         return copy
+
+
+def _recall(memo: dict[Hashable, Any], key: Hashable, compute: Callable[[], T]) -> T:
+    if key not in memo:
+        memo[key] = compute()
+    return memo[key]
 
 
 def _plain(holiday: str) -> str:

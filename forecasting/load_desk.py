@@ -65,7 +65,7 @@ class LoadDesk(Desk, kw_only=True):
         if call.calendar.locate(hour - 1) != (day, slot):  # a slot holds the first of a repeated hour
             days.target[row, slot] = self.next_hour if value is None else value
             days.trusted[row, slot] = value is not None
-            days.touch(row + 1)
+            days.touch(row + 1, inputs=False)
             if value is not None and call.effort >= Effort.LEARN:
                 for panel in self.panels.values():
                     panel.learn(days, row, slot)
@@ -158,7 +158,7 @@ class LoadDesk(Desk, kw_only=True):
             days.target[row, slot] = days.expected[row, slot]
         elif row:
             days.target[row, slot] = days.target[row - 7 if row >= 7 else row - 1, slot]
-        days.touch(row + 1)
+        days.touch(row + 1, inputs=False)
         self.stale |= row < days.closed
 
     def _close_day(self, call: Call) -> None:

@@ -38,7 +38,8 @@ def issue(call: Call, desk: LoadDesk, outlook: bool = False) -> list[Draft]:
     ahead = 1 if call.effort == Effort.LEARN else max(call.settings.outlook_days, 2) if outlook else 2
     changed = desk.weather.refresh(call, days, ahead, always=desk.stale or outlook)
     if desk.stale or (changed is not None and changed <= row) or not row:
-        days.expected[row, slot:] = _day(desk, row, slot, desk.opinions, everyone=True)[slot:]
+        # The hours gone by too: their errors then say what the newest weather leaves unexplained.
+        days.expected[row] = _day(desk, row, slot, desk.opinions, everyone=True)
         desk.stale = False
     hourly = _revise_today(call, desk, slot)
     desk.hour_record.put(desk.clock, desk.next_hour, "blend")
@@ -58,7 +59,7 @@ def issue(call: Call, desk: LoadDesk, outlook: bool = False) -> list[Draft]:
         days.target[later] = _day(
             desk, later, 0, tomorrow if later == row + 1 else {}, everyone=detail and later == row + 1
         )
-        days.touch(later + 1)
+        days.touch(later + 1, inputs=False)
     said = _joined(call, desk, [desk.opinions, tomorrow]) if detail else {}
     drafts = [
         _draft(call, desk, "hour-ahead", np.array([desk.next_hour]), hourly),
@@ -112,7 +113,7 @@ def _revise_today(call: Call, desk: LoadDesk, slot: int) -> Opinions:
     days.target[row, slot] = desk.next_hour
     if kept is not None:
         days.target[row, 23] = kept
-    days.touch(row + 1)
+    days.touch(row + 1, inputs=False)
     return hourly
 
 
@@ -124,12 +125,12 @@ def _own_outlooks(call: Call, desk: LoadDesk, slot: int, ahead: int) -> Opinions
         days.target[row, slot:] = desk.opinions[name][slot:]
         said = [desk.opinions]
         for later in range(row + 1, row + min(ahead, call.settings.outlook_days)):
-            days.touch(later)
+            days.touch(later, inputs=False)
             said.append(panel.ask(days, later, 0, everyone=True, only=name))
             days.target[later] = said[-1].get(name, naive_day(days, later))
         paths |= _joined(call, desk, said)
     days.target[row] = revised
-    days.touch(row + 1)
+    days.touch(row + 1, inputs=False)
     return paths
 
 

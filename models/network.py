@@ -1,4 +1,4 @@
-"""An ensemble of one-hidden-layer networks, stacked so that one array call serves every member."""
+"""An ensemble of networks with one or two hidden layers, stacked so that one array call serves every member."""
 
 import math
 from typing import Literal, Self
@@ -29,6 +29,7 @@ class Network(Struct):
     outer_bias: Array  # (outputs, members)
     hidden: Hidden = "relu"
     output: Output = "linear"
+    middle: Array | None = None  # (members, units, units): a second hidden layer, added to the first
 
     @classmethod
     def new(
@@ -41,6 +42,7 @@ class Network(Struct):
         hidden: Hidden = "relu",
         output: Output = "linear",
         gain: float = 1.0,
+        deep: bool = False,
     ) -> Self:
         """Random weights, with standard deviation `gain / √fan-in`."""
         return cls(
@@ -50,14 +52,22 @@ class Network(Struct):
             outer_bias=np.zeros((outputs, members), np.float32),
             hidden=hidden,
             output=output,
+            middle=rng.standard_normal((members, units, units), np.float32) * (gain / math.sqrt(units))
+            if deep
+            else None,
         )
 
     @property
-    def parameters(self) -> tuple[Array, Array, Array, Array]:
-        return self.inner, self.inner_bias, self.outer, self.outer_bias
+    def parameters(self) -> tuple[Array, ...]:
+        shallow = self.inner, self.inner_bias, self.outer, self.outer_bias
+        return shallow if self.middle is None else (*shallow, self.middle)
 
     def activations(self, x: Array) -> Array:
-        """The hidden layer, (members, rows, units). `adapt` and `read_out` leave it valid."""
+        """The last hidden layer, (members, rows, units). `adapt` and `read_out` leave it valid."""
+        first = self._first_layer(x)
+        return first if self.middle is None else first + np.maximum(first @ self.middle, 0)
+
+    def _first_layer(self, x: Array) -> Array:
         sums = x.astype(self.inner.dtype, copy=False) @ self.inner
         sums += self.inner_bias
         values = np.maximum(sums, 0, out=sums) if self.hidden == "relu" else _sigmoid(sums)
@@ -82,18 +92,24 @@ class Network(Struct):
     def gradients(self, x: Array, y: Array, mask: Array | float = 1.0, huber: float = math.inf) -> list[Array]:
         """The gradient of the members' summed loss for each of `parameters`."""
         x = x.astype(self.inner.dtype, copy=False)
-        activations = self.activations(x)
+        first = self._first_layer(x)
+        second = None if self.middle is None else np.maximum(first @ self.middle, 0)
+        activations = first if second is None else first + second
         predicted = self.read_out(activations)
         error = (np.clip(predicted - y, -huber, huber) * mask / len(x)).astype(x.dtype, copy=False)
         if self.output == "sigmoid":
             error *= predicted * (1 - predicted)
-        back = np.empty_like(activations)
-        np.matmul(error, self.outer.transpose(1, 0, 2), out=back)
-        back *= activations > 0 if self.hidden == "relu" else activations * (1 - activations)
+        back, deeper = np.empty_like(first), []
+        (np.matmul if len(self.outer) > 1 else np.multiply)(error, self.outer.transpose(1, 0, 2), out=back)
+        if self.middle is not None and second is not None:
+            through = back * (second > 0)
+            deeper.append(first.transpose(0, 2, 1) @ through)
+            back += through @ self.middle.transpose(0, 2, 1)
+        back *= first > 0 if self.hidden == "relu" else first * (1 - first)
         back = back.transpose(1, 0, 2).reshape(len(x), -1)
         outer = np.empty_like(self.outer)
         np.matmul(error.transpose(0, 2, 1), activations, out=outer.transpose(1, 0, 2))
-        return [x.T @ back, back.sum(axis=0), outer, error.sum(axis=1).T]
+        return [x.T @ back, back.sum(axis=0), outer, error.sum(axis=1).T, *deeper]
 
     def train(
         self,
@@ -149,7 +165,7 @@ class AdamW:
 
     def __init__(self, network: Network, decay: float = 0.0) -> None:
         self._parameters = network.parameters
-        self._decays = (decay, 0.0, decay, 0.0)
+        self._decays = (decay, 0.0, decay, 0.0, decay)[: len(self._parameters)]
         self._means = [np.zeros_like(parameter) for parameter in self._parameters]
         self._squares = [np.full_like(parameter, 1e-20) for parameter in self._parameters]
         self._steps = 0

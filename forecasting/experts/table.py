@@ -3,12 +3,24 @@
 from ..errors import SettingsError
 from .annstlf import Annstlf
 from .base import Expert, Task
+from .day_network import DayNetwork
+from .hour_ahead import HourLinear, HourNetwork
 from .lamedica import Ann1, SomAnn1
+from .linear import Linear
 from .mashad import Mashad
+from .price import PriceLinear, PriceNetwork
 from .price_mlp import PriceMlp
+from .response import Response
 from .senjyu import Senjyu
 
 EXPERTS: tuple[type[Expert], ...] = (
+    Linear,
+    DayNetwork,
+    Response,
+    HourLinear,
+    HourNetwork,
+    PriceLinear,
+    PriceNetwork,
     Annstlf,
     Senjyu,
     PriceMlp,
