@@ -40,13 +40,14 @@ class Bulletin(Struct):
         """Give out a forecast, unless it repeats the one that stands."""
         forecast = self.word(call, draft)
         standing = self.latest.get(draft.product)
-        if draft.product in self.unsent:
+        sent = draft.product not in self.unsent
+        if not sent:
             self.unsent.remove(draft.product)
-        elif standing is not None and standing.id.rpartition("/")[0] == forecast.id.rpartition("/")[0]:
-            if structs.replace(forecast, id=standing.id) == standing:
+        if standing is not None and standing.id.rpartition("/")[0] == forecast.id.rpartition("/")[0]:
+            if sent and structs.replace(forecast, id=standing.id) == standing:
                 return
             stem, _, revision = standing.id.rpartition("/")
-            forecast = structs.replace(forecast, id=f"{stem}/{int(revision) + 1}")
+            forecast = structs.replace(forecast, id=f"{stem}/{int(revision) + sent}")
         self.latest[draft.product] = forecast
         call.outputs.append(forecast)
         if draft.product in call.detail:

@@ -12,8 +12,8 @@ from .messages import Market, Meter, Weather
 Kind = Literal["meter", "weather", "market", "commands"]
 Input = Meter | Weather | Market | Command
 
-_TYPES: dict[str, Any] = {"meter": Meter, "weather": Weather, "market": Market, "commands": Command}
-_ONE = {kind: msgspec.json.Decoder(of) for kind, of in _TYPES.items()}
+TYPES: dict[str, Any] = {"meter": Meter, "weather": Weather, "market": Market, "commands": Command}
+_ONE = {kind: msgspec.json.Decoder(of) for kind, of in TYPES.items()}
 _SPLIT = msgspec.json.Decoder(list[msgspec.Raw])
 _PAYLOAD_CHARACTERS = 4000
 

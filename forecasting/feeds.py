@@ -67,21 +67,20 @@ class Feeds(Struct):
                 return
             self.hold = None
         day = self.day
+        if self.load is not None:
+            self._follow_news(call, self.load)
         while (until is None or self.load is None or self.load.clock < until) and self._step_load(call, until):
             while self._step_price(call, in_step=True):
                 pass
             if pause and self.load and self.day != day and (self.meter.newest or 0) >= self.load.clock:
                 self.paused = call.now, call.tick
                 return
-        if self.load is not None:
-            self._follow_news(call, self.load)
         while self._step_price(call, in_step=False, until=until):
             if pause and self.day != day:
                 self.paused = call.now, call.tick
                 return
         if self.price_news:
             self.issue_price(call)
-        self.load_news = self.price_news = False
 
     def issue_load(self, call: Call, hour_closed: bool = False, commanded: bool = False) -> None:
         if self.load is None:
@@ -220,6 +219,7 @@ class Feeds(Struct):
         horizon = load.today + (max(call.settings.outlook_days, 2) if midnight else 2)
         if self.load_news or any(day < horizon for day in load.weather.changed):
             self.issue_load(call)
+            self.load_news = False
             self.price_news |= self.price is not None and self.price.today >= load.today + (not midnight)
 
     def _step_price(self, call: Call, in_step: bool, until: int | None = None) -> bool:

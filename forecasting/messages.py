@@ -16,7 +16,14 @@ Status = Literal["typical", "atypical"]
 Product = Literal["hour-ahead", "day-ahead", "outlook", "price"]
 Flag = Literal["warming-up", "weather-missing", "load-estimated", "overridden"]
 AlertKind = Literal[
-    "load-deviation", "price-deviation", "meter-silent", "meter-suspect", "weather-missing", "drift", "peak"
+    "load-deviation",
+    "price-deviation",
+    "meter-silent",
+    "meter-suspect",
+    "weather-missing",
+    "drift",
+    "peak",
+    "state-lost",
 ]
 
 PRODUCTS: tuple[Product, ...] = ("hour-ahead", "day-ahead", "outlook", "price")

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import chain
 from math import isfinite
 from typing import Self
 
@@ -11,7 +12,7 @@ import xxhash
 from msgspec import Struct, field, structs
 
 from ..models.arrays import Array
-from . import commanding, limits, load_issue, showing, warming
+from . import commanding, limits, load_issue, recall, showing, warming
 from .backups import Applied, Archive, Event
 from .bulletin import Bulletin
 from .calendar import Calendar, calendar_for, parse_day
@@ -67,12 +68,17 @@ class Region(Struct):
         trainer: Trainer | None = None,
         progress: Callable[[float], None] = lambda _: None,
         refused: Callable[[str], None] = log.warning,
+        previous: Self | None = None,
     ) -> Self:
         """A region trained on a history of readings in any order; `latest` holds its standing forecasts.
 
         `progress` gets the share that is done, and `refused` the reason for each reading that cannot be used.
+        The readings, commands and alerts of a `previous` region carry over; where they overlap, `events` win.
         """
         region = cls.new(name, settings)
+        if previous is not None:
+            events = chain(recall.readings(name, previous.calendar, previous.feeds), events)
+            region = structs.replace(clone(previous), settings=settings, feeds=Feeds())
         call = region._call(None, trainer)
         for event in events:
             try:
@@ -80,6 +86,8 @@ class Region(Struct):
             except RefusedError as error:
                 refused(str(error))
         warming.warm(call, region.feeds, progress)
+        if previous is not None and previous.feeds.meter.newest == region.feeds.meter.newest:
+            region.feeds.meter = structs.replace(previous.feeds.meter, intervals=region.feeds.meter.intervals)
         return region
 
     def apply(

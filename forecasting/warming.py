@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from .bulletin import Bulletin
 from .call import Call, Effort
 from .commanding import desks_of, reissue, retrain
 from .feeds import Feeds
@@ -28,7 +29,8 @@ def warm(call: Call, feeds: Feeds, progress: Callable[[float], None]) -> None:
         intervals.forget_before(oldest)
     metered = sorted({call.calendar.locate(hour)[0] for hour in meter.hours or prices.hours})
     blind = min(_LEARNED_DAYS, len(metered) // 2) if len(metered) >= 2 * FIRST_DAYS else len(metered)
-    call.warming = True
+    bulletin = call.bulletin  # nothing is sent from here, so no alert may begin or end in it
+    call.bulletin, call.warming = Bulletin(dict(bulletin.latest)), True
     for done, day in enumerate(metered):
         left = len(metered) - done
         if left == blind and done:
@@ -40,7 +42,7 @@ def warm(call: Call, feeds: Feeds, progress: Callable[[float], None]) -> None:
     _train(call, feeds)
     call.warming = False
     reissue(call, feeds)
-    call.bulletin.unsent = list(call.bulletin.latest)
+    bulletin.latest, bulletin.unsent = call.bulletin.latest, list(call.bulletin.latest)
     progress(1.0)
 
 

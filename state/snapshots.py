@@ -45,7 +45,7 @@ def members(path: Path) -> Iterator[Member]:
         raise FormatError(f"{path} is damaged or is not a snapshot; `gridcast export` makes one") from None
 
 
-def regions(path: Path) -> Iterator[tuple[Region, Mark | None]]:
+def regions(path: Path) -> Iterator[tuple[Region, Mark]]:
     """Each region of a file, with the last message that it had applied."""
     for name, fields in members(path):
         yield pages.assemble(name, fields)[0], msgpack.decode(fields[b"meta"], type=Meta).mark

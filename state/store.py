@@ -13,10 +13,11 @@ from redis.asyncio import Redis, RedisCluster
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
+from ..forecasting.backups import Applied
 from ..forecasting.errors import SettingsError
 from ..forecasting.region import Region
 from ..forecasting.views import Summary
-from . import pages, scripts
+from . import entries, pages, scripts
 from .errors import FormatError, StoreUnavailable
 from .stored import Commit, Letter, Mark, Meta, Stored
 
@@ -60,6 +61,12 @@ class Store:
 
     async def close(self) -> None:
         await self._redis.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
 
     async def ping(self) -> None:
         with self._asking():
@@ -128,12 +135,12 @@ class Store:
             with suppress(msgspec.DecodeError):  # replacing a damaged state is the cure for it
                 stored.meta = msgpack.decode(held[2] or b"\x80", type=Meta)
                 stored.outbox = msgpack.decode(held[3] or b"\x90", type=list[Letter])
-            stored.meta = Meta(max(time.time_ns(), stored.meta.lineage + 1), 0, mark, stored.meta.backups)
+            stored.meta = Meta(max(time.time_ns(), stored.meta.lineage + 1), 0, mark or Mark(), stored.meta.backups)
             if all(await self.commit([stored.commit()])):
                 return await self.settle([Notice(region.name, "", region.summary(), region.deadline)])
 
-    async def backup(self, stored: Stored, day: int) -> tuple[Region, list[bytes]] | None:
-        """The newest back-up taken no later than the start of a day, and the journals of the commits since."""
+    async def backup(self, stored: Stored, day: int) -> tuple[Region, list[Applied]] | None:
+        """The newest back-up taken no later than the start of a day, and every call applied since."""
         name, backups = stored.region.name, stored.meta.backups
         first = max((index for index, backup in enumerate(backups) if backup.serves <= day), default=None)
         if first is None:
@@ -142,8 +149,9 @@ class Store:
         for backup in reversed(backups[first:]):
             with self._asking():
                 fields |= await self._redis.hgetall(self._key(name, backup.day))
-        journals = [fields[field] for field in sorted(fields) if field.startswith(b"calls:")]
-        return pages.assemble(name, fields)[0], journals
+        journals = (entries.decode(fields[field]) for field in sorted(fields) if field.startswith(b"calls:"))
+        calls: list[Applied] = [(entry.events(), entry.now) for journal in journals for entry in journal]
+        return pages.assemble(name, fields)[0], calls
 
     async def names(self) -> list[str]:
         with self._asking():

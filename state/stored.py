@@ -1,7 +1,6 @@
 """A region with what Redis keeps beside it, and the commit that brings Redis up to date with it."""
 
 import secrets
-import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,15 +13,22 @@ Letter = tuple[str, bytes]  # a topic's name without the prefix, and a message f
 
 
 class Mark(Struct, frozen=True, array_like=True):
-    """A place in the events topic. Offsets begin again when a topic is recreated; the stamps, wall times, do not."""
+    """An entry's place in the events topic. Offsets begin again when a topic is recreated; wall times do not."""
 
-    partition: int
-    offset: int
-    stamp: float  # the latest of any message up to here
+    partition: int = -1
+    offset: int = -1
+    index: int = 0  # within the message
+    stamp: float = 0.0  # the latest wall time of any of the region's entries up to here
+    count: int = 0  # how many of them there have been
 
     def covers(self, other: "Mark") -> bool:
-        """Whether a message at `other` lies at or before this mark."""
-        return other.partition == self.partition and other.offset <= self.offset and other.stamp <= self.stamp
+        """Whether an entry at `other` lies at or before this mark."""
+        before = other.partition == self.partition and (other.offset, other.index) <= (self.offset, self.index)
+        return other.offset < 0 or (before and other.stamp <= self.stamp)
+
+    def then(self, other: "Mark") -> "Mark":
+        """This mark, moved on to the region's next entry."""
+        return Mark(other.partition, other.offset, other.index, max(self.stamp, other.stamp), self.count + 1)
 
 
 class Backup(Struct, frozen=True, array_like=True):
@@ -31,10 +37,15 @@ class Backup(Struct, frozen=True, array_like=True):
 
 
 class Meta(Struct):
-    lineage: int = 0  # when this line of states began, in ns: at the first event, a training or an import
+    lineage: int = 0  # when a training or an import began this line of states, in ns; 0 if events alone made it
     revision: int = 0
-    mark: Mark | None = None  # the newest message applied
+    mark: Mark = Mark()  # of the newest entry applied
     backups: list[Backup] = []  # oldest first
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Higher for a newer state."""
+        return self.lineage, self.revision
 
 
 class Commit(NamedTuple):
@@ -52,7 +63,7 @@ class Commit(NamedTuple):
 @dataclass
 class Stored:
     region: Region
-    meta: Meta = field(default_factory=lambda: Meta(time.time_ns()))
+    meta: Meta = field(default_factory=Meta)
     version: str = ""
     digests: pages.Digests = field(default_factory=dict)
     outbox: list[Letter] = field(default_factory=list)  # committed, or about to be, and not known to be published

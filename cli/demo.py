@@ -1,0 +1,149 @@
+"""`gridcast demo`."""
+
+import asyncio
+import os
+import sys
+import tempfile
+import time
+import webbrowser
+from contextlib import ExitStack, aclosing, suppress
+from datetime import date, timedelta
+from pathlib import Path
+
+import click
+from msgspec import json
+
+from ..forecasting.analysis import analyse
+from ..forecasting.errors import GridcastError
+from ..forecasting.region import Region
+from ..forecasting.settings import RegionSettings
+from ..history import simulated
+from ..history.events import OBSERVED_WARNING, Replay
+from ..state import Store
+from ..streams import kafka
+from ..streams.settings import Settings
+from . import options, servers, tail, terminal
+from .feed import feed
+from .reading import Source, with_files
+from .replays import only, replays
+from .train import train
+
+_HISTORY_DAYS = 400
+_PATIENCE = 120  # seconds for the worker to finish after the last reading
+
+
+@click.command("demo")
+@with_files(required=False)
+@options.holidays
+@click.option("--days", type=click.IntRange(1, 60), default=7, show_default=True, help="How many days to replay.")
+@click.option(
+    "--pace", type=click.FloatRange(0), metavar="SECONDS", help="For each hour.  [default: 0.4, or 0.02 with --exit]"
+)
+@click.option("--port", type=click.IntRange(1, 65535), help="The console's port.  [default: a free one]")
+@click.option("--exit", "leave", is_flag=True, help="Stop when the replay ends, and open no browser.")
+def command(source: Source, holidays: str | None, days: int, pace: float | None, port: int | None, leave: bool) -> None:
+    """Start a broker, Redis and a worker, and replay a simulated grid, or the last days of FILE, through them."""
+    servers.stop_on_sigterm()
+    if source.paths:
+        replay = only(replays(source, Settings(), "observed", holidays, unnamed=source.paths[0].name.split(".")[0]))
+        first, end = replay.extent()
+    else:
+        click.echo("This grid is simulated: its load, weather, prices and outage are made up.")
+        replay, first, end = _simulated(days)
+    start = max(replay.calendar.span(replay.calendar.locate(end - 1)[0] + 1 - days).start, first)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        data = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridcast-")))
+        settings, worker = _start(stack, data, replay, port or servers.free_port())
+        address = f"http://{servers.LOOPBACK}:{worker.port}/"
+        pace = pace if pace is not None else 0.02 if leave else 0.4
+        region = asyncio.run(_run(settings, worker, replay, (first, start, end), pace, address, browse=not leave))
+        terminal.print_scores(analyse(region.record(days), region.calendar), breakdown=False)
+        if replay.has_weather:
+            click.echo(f"\n{OBSERVED_WARNING}")
+        click.echo(
+            f"\nThe console {'was' if leave else 'is'} at {address}{'' if leave else '  (Ctrl-C stops everything)'}"
+        )
+        while not leave:
+            worker.check()
+            time.sleep(0.5)
+
+
+def _simulated(days: int) -> tuple[Replay, int, int]:
+    """A grid that ends the day before yesterday, so that its meter is not taken for a live one."""
+    last = date.today() - timedelta(2)
+    first = last - timedelta(_HISTORY_DAYS + days)
+    frame = simulated.simulate(first, _HISTORY_DAYS + days + 10, outage=last - timedelta(days // 2))
+    replay = Replay(frame, "simulated-grid", RegionSettings(timezone=simulated.TIMEZONE, holidays=simulated.HOLIDAYS))
+    return replay, replay.extent()[0], replay.calendar.span(last.toordinal()).end
+
+
+def _start(stack: ExitStack, data: Path, replay: Replay, port: int) -> tuple[Settings, servers.Child]:
+    click.echo("Starting a local broker, Redis and a worker...")
+    broker = stack.enter_context(servers.broker(servers.free_port(), data)).wait_until_listening()
+    redis = stack.enter_context(servers.redis(servers.free_port(), data)).wait_until_listening()
+    own = {"kafka": f"{servers.LOOPBACK}:{broker.port}", "redis": f"redis://{servers.LOOPBACK}:{redis.port}/0"}
+    own |= {"port": port, "partitions": 1, "session_seconds": 4}
+    regional = {"timezone": replay.settings.timezone, "holidays": replay.settings.holidays or ""}
+    regional |= {"weather": json.encode(replay.has_weather).decode(), "grace_seconds": 2}
+    env = {name: value for name, value in os.environ.items() if not name.startswith("GRIDCAST_")}
+    env |= {f"GRIDCAST_{name.upper()}": str(value) for name, value in (own | regional).items()}
+    serve = [sys.executable, "-m", "gridcast.cli", "serve"]
+    return Settings(**own), stack.enter_context(servers.Child("the worker", serve, port, data / "worker.log", env))
+
+
+async def _run(
+    settings: Settings,
+    worker: servers.Child,
+    replay: Replay,
+    hours: tuple[int, int, int],
+    pace: float,
+    address: str,
+    browse: bool,
+) -> Region:
+    first, start, end = hours
+    async with Store.connect(settings.redis) as store:
+        if start - first >= 48:
+            click.echo(
+                f"Training on the {min((start - first) // 24, replay.settings.history_days)} days before the replay..."
+            )
+            click.echo(await train(store, replay, first, start))
+        worker.wait_until_listening()
+        click.echo(f"The console is at {address}\n\n{tail.FORECAST_HEADING}")
+        if browse and (sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            asyncio.get_running_loop().run_in_executor(None, webbrowser.open, address)
+        showing = asyncio.ensure_future(_show(settings))
+        try:
+            async with kafka.sender(settings) as sender:
+                await feed(sender, replay, start if start - first >= 48 else first, end, pace)
+            return await _finished(store, worker, replay, start, end)
+        finally:
+            showing.cancel()
+            await asyncio.gather(showing, return_exceptions=True)
+
+
+async def _show(settings: Settings) -> None:
+    async with aclosing(tail.follow(settings, ["day-ahead", "outlook", "price", "alerts", "rejected"])) as values:
+        async for value in values:
+            row = tail.line(value)
+            click.secho(row, fg="red" if " ALERT " in row else None)
+
+
+async def _finished(store: Store, worker: servers.Child, replay: Replay, start: int, end: int) -> Region:
+    """The region, once it has taken the last reading."""
+    calendar, metered = replay.calendar, replay.meter(start, end)
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        worker.check()
+        region = await store.region(replay.region)
+        await asyncio.sleep(0.7)  # for the last forecasts to show
+        if region is None or region.day is None or region.deadline is not None:
+            continue
+        if (
+            (region.clock or 0) > calendar.hour_at(calendar.parse(metered[-1].time))
+            if metered
+            else region.day >= calendar.locate(end)[0]
+        ):
+            return region
+    raise GridcastError(
+        f"the worker had not finished {_PATIENCE} s after the last reading; `gridcast backtest` says more"
+    )

@@ -1,0 +1,51 @@
+"""From the files and options of a command to each region's replay."""
+
+from datetime import date
+
+from msgspec import structs
+
+from ..forecasting.errors import GridcastError
+from ..history.events import Replay, WeatherMode
+from ..streams.settings import Settings
+from .reading import Source
+
+
+def replays(
+    source: Source,
+    settings: Settings,
+    mode: WeatherMode = "observed",
+    holidays: str | None = None,
+    unnamed: str | None = None,
+) -> list[Replay]:
+    """`--timezone` and `holidays` outrank the settings. `unnamed` names the region of a file that names none."""
+    configured = settings.of(source.region or "").timezone
+    frames = source.read(None if configured == "UTC" else configured)
+    made = []
+    for found, frame in frames.items():
+        name = source.region or found or unnamed
+        if not name:
+            raise GridcastError("the file names no region; give one with --region")
+        own = settings.of(name)
+        own = structs.replace(own, timezone=source.timezone or own.timezone, holidays=holidays or own.holidays)
+        made.append(Replay(frame, name, own, mode))
+    return made
+
+
+def only(made: list[Replay]) -> Replay:
+    if len(made) > 1:
+        names = ", ".join(replay.region for replay in made[:8])
+        raise GridcastError(f"the file holds {len(made)} regions ({names}); choose one with --region")
+    return made[0]
+
+
+def period(replay: Replay, first: date | None, last: date | None) -> tuple[int, int]:
+    """The file's hours from the start of one date to the end of another."""
+    calendar, (begins, ends) = replay.calendar, (int(replay.hours[0]), int(replay.hours[-1]) + 1)
+    start = max(begins, calendar.span(first.toordinal()).start) if first else begins
+    end = min(ends, calendar.span(last.toordinal()).end) if last else ends
+    if end <= start:
+        raise GridcastError(
+            f"no rows lie between --from and --to: the file runs from {calendar.local(begins).date()} "
+            f"to {calendar.local(ends - 1).date()}"
+        )
+    return start, end

@@ -1,0 +1,65 @@
+"""Progress bars and tables of scores."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from ..forecasting.analysis import Analysis, Score
+from ..forecasting.bulletin import figure
+
+
+def console() -> Console:
+    return Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 120)
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. Shows only on a terminal."""
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(what.replace("[", r"\["), total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def print_scores(analyses: Mapping[str, Analysis], breakdown: bool = True) -> None:
+    """Every product by model and, with `breakdown`, its blend by lead, hour and kind of day."""
+    out = console()
+    for product, analysis in analyses.items():
+        out.print()
+        out.print(_table(product, "model", analysis.by_model))
+        if analysis.why_no_mape:
+            out.print(f" MAPE does not apply, since {analysis.why_no_mape}; go by MAE.")
+    for product, analysis in analyses.items() if breakdown else ():
+        worst = {day: analysis.by_day[day] for day in analysis.worst_days[:5]}
+        groups = {"lead in days": analysis.by_lead} if product == "outlook" else {}
+        groups = groups or {"hour": analysis.by_hour, "kind of day": analysis.by_kind, "worst days": worst}
+        for name, scores in groups.items():
+            out.print()
+            out.print(_table(f"{product} blend", name, scores))
+
+
+def _table(title: str, heading: str, scores: Mapping[Any, Score]) -> Table:
+    relative = any(score.mape is not None for score in scores.values())
+    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, show_edge=False)
+    table.add_column(heading, no_wrap=True)
+    columns = ("hours", "MAE", "MAPE %", "peak %" if relative else "peak MAE", "bias", "pinball", "5-95% covers")
+    for column in columns:
+        table.add_column(column, justify="right")
+    for name, score in scores.items():
+        table.add_row(
+            str(name),
+            str(score.hours),
+            figure(score.mae),
+            "-" if score.mape is None else f"{score.mape:.3f}",
+            figure(score.peak_mae) if score.peak_error is None else f"{score.peak_error:.2f}",
+            figure(round(score.bias, 4)),
+            "-" if score.pinball is None else figure(score.pinball),
+            "-" if score.coverage is None else f"{score.coverage:.1f}%",
+            style="bold" if name == "blend" else None,
+        )
+    return table

@@ -1,0 +1,46 @@
+"""One call of a region, as the events topic carries it and a back-up's journal keeps it."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+from msgspec import Raw, Struct, json
+
+from ..forecasting.backups import Applied, Event
+from ..forecasting.decoding import TYPES, Input, Kind
+from ..forecasting.messages import Backlog, Tick
+
+_DECODERS: dict[str, Any] = {kind: json.Decoder(list[of]) for kind, of in TYPES.items()}
+
+
+class Entry(Struct, frozen=True, array_like=True):
+    """What one input message held for one region; or a tick; or the word to go on after a pause."""
+
+    region: str
+    kind: Kind | Literal["tick", "resume"]
+    now: float | None
+    payload: Raw = Raw(b"[]")
+    partition: int = -1  # of the input message
+    offset: int = -1
+    backlog: bool = False
+
+    @classmethod
+    def going_on(cls, region: str, unfinished: Applied) -> Self:
+        events, now = unfinished
+        return cls(region, "tick" if events else "resume", now)
+
+    def inputs(self) -> list[Input]:
+        return _DECODERS[self.kind].decode(self.payload) if self.kind in _DECODERS else []
+
+    def events(self) -> list[Event]:
+        return [*self.inputs(), *[Tick()] * (self.kind == "tick"), *[Backlog()] * self.backlog]
+
+
+_ENTRIES = json.Decoder(list[Entry])
+
+
+def encode(entries: Sequence[Entry]) -> bytes:
+    return json.encode(entries)
+
+
+def decode(data: bytes) -> list[Entry]:
+    return _ENTRIES.decode(data) if data else []

@@ -1,0 +1,125 @@
+"""The service's settings: from flags, then `GRIDCAST_*` variables, then a TOML file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import parse_qs, unquote, urlsplit
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from ..forecasting.errors import SettingsError
+from ..forecasting.settings import RegionSettings
+
+Count = Annotated[int, Meta(ge=1)]
+
+
+class Settings(Struct, frozen=True, kw_only=True):
+    """docs/configuration.md explains each key."""
+
+    kafka: str = "localhost:9092"
+    redis: str = "redis://localhost:6379/0"
+    prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,100}\Z")] = "gridcast"
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080
+    token: str | None = None
+    log_format: Literal["text", "json"] = "text"
+    partitions: Annotated[int, Meta(ge=1, le=10_000)] = 8
+    replicas: Count | None = None
+    kafka_tls: bool = False
+    kafka_ca: str | None = None
+    kafka_certificate: str | None = None
+    kafka_key: str | None = None
+    kafka_sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    kafka_user: str | None = None
+    kafka_password: str | None = None
+    max_regions: Count = 10_000
+    cached_regions: Count = 2_000
+    session_seconds: Annotated[float, Meta(ge=1, le=30)] = 10.0
+    stall_seconds: Annotated[float, Meta(gt=0)] = 120.0
+    defaults: RegionSettings = field(default_factory=RegionSettings)
+    regions: dict[str, RegionSettings] = {}
+
+    @classmethod
+    def load(cls, path: Path | None = None, **flags: Any) -> Self:
+        """Flags that are None are not set. A region's own keys, in flags and variables, apply to `[defaults]`."""
+        table = _read(path) if path else {}
+        given = {key: os.environ.get(f"GRIDCAST_{key.upper()}") or None for key in (*_OWN, *_REGIONAL)}
+        given |= {key: value for key, value in flags.items() if value is not None}
+        given = {key: value for key, value in given.items() if value is not None}
+        for key in ("models", "shadow_models"):
+            if isinstance(given.get(key), str):
+                given[key] = given[key].split(",")
+        _check_keys(table, (*_OWN, "defaults", "regions"), f"{path}")
+        defaults = _table(table, "defaults", path) | {key: given[key] for key in _REGIONAL if key in given}
+        listed = _table(table, "regions", path)
+        regional = {
+            "defaults": _regional(defaults, "[defaults]" if table.get("defaults") else None),
+            "regions": {name: _regional(defaults | _table(listed, name, path), f"[regions.{name}]") for name in listed},
+        }
+        own = {key: value for key, value in (table | given).items() if key in _OWN}
+        try:
+            return msgspec.structs.replace(msgspec.convert(own, cls, strict=False), **regional)
+        except msgspec.ValidationError as error:
+            text, _, key = str(error).partition(" - at `$.")
+            raise SettingsError(f"the setting {key.rstrip('`')} is wrong: {text}") from None
+
+    def of(self, region: str) -> RegionSettings:
+        return self.regions.get(region, self.defaults)
+
+    def topic(self, name: str) -> str:
+        """The full name of `meter`, `day-ahead` and so on."""
+        forecast = name in ("hour-ahead", "day-ahead", "outlook", "price")
+        return f"{self.prefix}.forecast.{name}" if forecast else f"{self.prefix}.{name}"
+
+    def secrets(self) -> list[str]:
+        """What must never show in a log or an error."""
+        try:
+            url = urlsplit(self.redis)
+            passwords = [url.password, unquote(url.password or ""), *parse_qs(url.query).get("password", [])]
+        except ValueError:
+            passwords = [self.redis]
+        return [secret for secret in (self.token, self.kafka_password, *passwords) if secret]
+
+    def __repr__(self) -> str:
+        return f"Settings(kafka={self.kafka!r}, prefix={self.prefix!r}, ...)"
+
+
+_OWN = tuple(key for key in Settings.__struct_fields__ if key not in ("defaults", "regions"))
+_REGIONAL = RegionSettings.__struct_fields__
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"cannot read {path}: {error.strerror}; correct --config") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise SettingsError(f"{path} is not valid TOML in UTF-8: {error}") from None
+
+
+def _table(parent: Mapping[str, Any], key: str, path: Path | None) -> dict[str, Any]:
+    table = parent.get(key, {})
+    if not isinstance(table, dict):
+        raise SettingsError(f"{key} in {path} must be a table, such as [defaults] or [regions.NAME]")
+    return table
+
+
+def _check_keys(table: Mapping[str, Any], known: tuple[str, ...], where: str) -> None:
+    for key in table:
+        if key not in known:
+            close = get_close_matches(key, known, 1)
+            cure = f"did you mean {close[0]}?" if close else "docs/configuration.md lists them"
+            cure = "it belongs under [defaults] or [regions.NAME]" if key in _REGIONAL else cure
+            raise SettingsError(f"unknown setting {key!r} in {where}; {cure}")
+
+
+def _regional(table: dict[str, Any], where: str | None) -> RegionSettings:
+    _check_keys(table, _REGIONAL, where or "")
+    try:
+        return RegionSettings.from_mapping(table)
+    except SettingsError as error:
+        raise SettingsError(f"in {where}: {error}" if where else str(error)) from None

@@ -1,0 +1,135 @@
+"""One region's share of a batch, and the step that takes it to its next commit. No I/O."""
+
+import logging
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from msgspec import json
+
+from ..forecasting.backups import Applied, Event
+from ..forecasting.calendar import parse_day
+from ..forecasting.call import Output
+from ..forecasting.commands import Rollback
+from ..forecasting.decoding import excerpt
+from ..forecasting.errors import RefusedError
+from ..forecasting.messages import Alert, Forecast, Refusal, Rejected
+from ..forecasting.region import Region
+from ..forecasting.views import Summary
+from ..state import entries
+from ..state.entries import Entry
+from ..state.stored import Commit, Letter, Mark, Stored
+from .settings import Settings
+from .trainers import Trainers
+
+log = logging.getLogger(__name__)
+
+_FAILED = "the region could not apply this, because of a fault in gridcast; the worker's log has the details"
+
+
+class Placed(NamedTuple):
+    mark: Mark
+    entry: Entry
+
+
+@dataclass
+class Task:
+    """Until a commit succeeds the entries stay, so a task can always start over from what Redis holds."""
+
+    name: str
+    todo: list[Placed]
+    stored: Stored | None = None
+    published: Mark = field(default_factory=Mark)  # what follows from entries up to here went out long ago
+    failed: set[Mark] = field(default_factory=set)  # entries that raised, and are refused on the next try
+    backups: dict[int, tuple[Region, list[Applied]] | None] = field(default_factory=dict)  # fetched for a rollback
+    notices: list[Letter] = field(default_factory=list)  # to go into the next outbox
+    refusals: list[tuple[str, str]] = field(default_factory=list)  # of commands: id and reason
+    refused: list[str] = field(default_factory=list)  # the kind of each refused input
+    summary: Summary | None = None
+    more: bool = True  # the last step left something to do
+    faults: int = 0
+
+    def pending(self) -> deque[Placed]:
+        mark = self.stored.meta.mark if self.stored else Mark()
+        return deque(placed for placed in self.todo if not mark.covers(placed.mark))
+
+    @property
+    def finished(self) -> bool:
+        return self.stored is not None and not self.more
+
+    def rollback_days(self) -> list[int]:
+        """The days that the next entry rolls back to."""
+        pending = self.pending()
+        return _rollback_days(pending[0].entry) if pending else []
+
+    def before(self, day: int) -> tuple[Region, list[Applied]] | None:
+        return self.backups.pop(day, None)
+
+    def step(self, settings: Settings, trainers: Trainers) -> Commit | None:
+        """Apply entries up to the close of a day, where a back-up begins. None if there is nothing to store.
+
+        If the region raises, `stored` is dropped, since it may be half changed.
+        """
+        stored, pending, journal = self.stored, self.pending(), []
+        assert stored is not None
+        region, day, mark = stored.region, stored.region.day, stored.meta.mark
+        stored.outbox, self.refusals, self.refused = stored.outbox + self.notices, [], []
+        used = bool(stored.version)  # a region is not founded on refused input
+        try:
+            while region.day == day:
+                if unfinished := self._going_on(stored):
+                    mark, entry = stored.meta.mark, Entry.going_on(self.name, unfinished)
+                elif pending and not (journal and _rollback_days(pending[0].entry)):  # its journal must be whole
+                    mark, entry = pending.popleft()
+                    stored.meta.mark = stored.meta.mark.then(mark)
+                else:
+                    break
+                if mark in self.failed:
+                    stored.outbox += self.refuse(settings, entry, _FAILED)
+                    continue
+                events = entry.events()
+                outputs = region.apply(events, entry.now, partial(trainers.result, self.name), self, pause=True)
+                journal.append(entry)
+                used = used or sum(isinstance(output, Refusal) for output in outputs) < len(entry.inputs())
+                if not self.published.covers(mark) or mark.offset < 0:
+                    stored.outbox += [self._letter(settings, entry, events, output) for output in outputs]
+            trainers.prepare(region)
+            self.summary, self.more = region.summary(), bool(pending or self._going_on(stored))
+            return stored.commit(entries.encode(journal)) if used else None
+        except Exception:
+            log.exception("region %r failed on an event, which is refused; its state stays as it was", self.name)
+            self.failed.add(mark)
+            self.stored, self.faults = None, self.faults + 1
+            return None
+
+    def refuse(self, settings: Settings, entry: Entry, reason: str) -> list[Letter]:
+        """Refusals for all that an entry holds."""
+        inputs = entry.inputs()
+        return [self._letter(settings, entry, inputs, Refusal(index, reason)) for index in range(len(inputs))]
+
+    def _going_on(self, stored: Stored) -> Applied | None:
+        return None if stored.meta.mark in self.failed else stored.region.unfinished
+
+    def _letter(self, settings: Settings, entry: Entry, events: Sequence[Event], output: Output) -> Letter:
+        if isinstance(output, Forecast | Alert):
+            return output.product if isinstance(output, Forecast) else "alerts", json.encode(output)
+        assert isinstance(output, Refusal)
+        event = events[output.index]
+        self.refused.append(entry.kind)
+        if command := getattr(event, "id", None):
+            self.refusals.append((command, output.reason))
+        topic, payload = settings.topic(entry.kind), excerpt(json.encode(event))
+        place = {"partition": entry.partition, "offset": entry.offset}
+        return "rejected", json.encode(Rejected(reason=output.reason, topic=topic, payload=payload, **place))
+
+
+def _rollback_days(entry: Entry) -> list[int]:
+    days = []
+    for command in entry.inputs() if entry.kind == "commands" else ():
+        try:
+            days += [parse_day(command.date)] if isinstance(command, Rollback) else []
+        except RefusedError:
+            continue  # the region refuses it, with the reason
+    return days

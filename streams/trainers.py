@@ -1,0 +1,73 @@
+"""Training in a second process, a day before its result is needed."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
+from contextlib import suppress
+
+from threadpoolctl import threadpool_limits
+
+from ..forecasting.experts.base import Expert
+from ..forecasting.region import Region
+from ..forecasting.training import TrainingJob
+
+log = logging.getLogger(__name__)
+
+
+class Trainers:
+    """A job is a pure function, so where and when it runs never shows in a forecast. Used by the engine's thread."""
+
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+        self._ahead: dict[str, dict[str, Future[list[Expert]]]] = {}  # by region, then by the job's key
+
+    def prepare(self, region: Region) -> None:
+        """Start the jobs that a region has coming, and drop those that a late reading has outdated."""
+        old = self._ahead.pop(region.name, {})
+        if jobs := region.upcoming_training():
+            self._ahead[region.name] = {job.key: old.pop(job.key, None) or self._submit(job) for job in jobs}
+        for future in old.values():
+            future.cancel()
+
+    def result(self, name: str, job: TrainingJob) -> list[Expert]:
+        """A job that has not begun is run here and now, ahead of the queue."""
+        future = self._ahead.get(name, {}).pop(job.key, None)
+        if future is not None and not future.cancel():
+            with suppress(BrokenExecutor, CancelledError):
+                return future.result()
+        return job.run()
+
+    def forget(self, name: str) -> None:
+        for future in list(self._ahead.pop(name, {}).values()):
+            future.cancel()
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+        for child in multiprocessing.active_children():
+            child.kill()
+
+    def _submit(self, job: TrainingJob) -> Future[list[Expert]]:
+        if self._pool is not None:
+            with suppress(BrokenExecutor):
+                return self._pool.submit(job.run)
+            log.warning("the training process has died; starting another")
+        self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _settle_in)
+        return self._pool.submit(job.run)
+
+
+def _settle_in() -> None:
+    """Give way to the forecasts, and never outlive the worker, even one that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)
+    os.nice(5)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Real servers and generated data, for the tests and the benchmarks."""

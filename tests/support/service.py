@@ -1,0 +1,158 @@
+"""The whole service as a user meets it: workers and commands as processes, and topics through confluent-kafka."""
+
+import asyncio
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+from contextlib import ExitStack
+
+import confluent_kafka
+import msgspec
+from gridcast.cli import servers
+from gridcast.state import Store
+from gridcast.streams import kafka
+from gridcast.streams.settings import Settings
+
+from . import apache_kafka
+
+APACHE = os.environ.get("GRIDCAST_TEST_BROKER") == "apache"
+GRIDCAST = [sys.executable, "-m", "gridcast.cli"]
+
+
+def new_broker(data):
+    """Apache Kafka under `make test-kafka`, else the bundled broker."""
+    return (apache_kafka.broker if APACHE else servers.broker)(servers.free_port(), data)
+
+
+def eventually(check, seconds=90, what="the condition"):
+    """The first true result of `check`. The limit only ends a test that has failed."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.03)
+    return result
+
+
+def get(url, headers=None):
+    """The status and the text; status 0 if nothing listens."""
+    try:
+        with urllib.request.urlopen(urllib.request.Request(url, headers=headers or {}), timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+class Worker(servers.Child):
+    @property
+    def url(self):
+        return f"http://{servers.LOOPBACK}:{self.port}"
+
+    @property
+    def said(self):
+        return self.log.read_text()
+
+    def ready(self):
+        eventually(lambda: self.check() or get(f"{self.url}/readyz")[0] == 200, what="the worker to be ready")
+        return self
+
+    def metric(self, name):
+        lines = get(f"{self.url}/metrics")[1].splitlines()
+        return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith(f"gridcast_{name}"))
+
+
+class Service(ExitStack):
+    """Its topics and keys have a prefix of their own, so tests can share the servers."""
+
+    def __init__(self, kafka_address, redis_url, folder, **settings):
+        super().__init__()
+        self.folder, self.prefix = folder, f"t{uuid.uuid4().hex[:8]}"
+        self.env = {name: value for name, value in os.environ.items() if not name.startswith("GRIDCAST_")}
+        self.given = {"kafka": kafka_address, "redis": redis_url, "prefix": self.prefix, "partitions": 3}
+        self.given |= {"timezone": "America/New_York", "holidays": "US", "session_seconds": 3, "grace_seconds": 1}
+        self.configure(**settings)
+        self.client = {"bootstrap.servers": kafka_address, "log_level": 0}
+        self._producer, self._readers, self._read = None, {}, {}
+
+    def configure(self, **settings):
+        """For the workers and commands that start from now on."""
+        self.given |= settings
+        self.env |= {f"GRIDCAST_{name.upper()}": str(value) for name, value in self.given.items()}
+        self.settings = Settings.load(**self.given)
+
+    def create_topics(self):
+        def created():
+            try:
+                return asyncio.run(kafka.create_topics(self.settings))
+            except kafka.KafkaUnavailable:  # a broker listens before it serves
+                return None
+
+        return eventually(created, what="the broker")
+
+    def worker(self, *arguments, program=GRIDCAST, wait=True):
+        port = servers.free_port()
+        command = [*program, "serve", "--port", str(port), *arguments]
+        worker = Worker("the worker", command, port, self.folder / f"worker-{port}.log", dict(self.env)).start()
+        self.callback(lambda: print(f"--- {worker.log.name}\n{worker.said[-6000:]}"))  # pytest shows it on failure
+        self.callback(worker.stop, signal.SIGKILL)
+        return worker.ready() if wait else worker
+
+    def run(self, *arguments, status=0):
+        done = subprocess.run(
+            [*GRIDCAST, *map(str, arguments)], env=self.env, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == status, done.stderr
+        return done
+
+    def send(self, topic, *values, key=None, partition=-1):
+        """Each value is one message: bytes as they are, anything else as JSON."""
+        if self._producer is None:
+            self.create_topics()
+            self._producer = confluent_kafka.Producer(self.client | {"message.max.bytes": 2_000_000})
+            self.callback(setattr, self, "_producer", None)
+        failures = []
+        for value in values:
+            payload = value if value is None or isinstance(value, bytes) else msgspec.json.encode(value)
+            self._producer.produce(
+                self.settings.topic(topic), payload, key, partition, lambda error, _: failures.append(error)
+            )
+        assert self._producer.flush(60) == 0 and not any(failures), failures
+
+    def records(self, topic):
+        """All that has been read of a topic so far."""
+        if topic not in self._readers:
+            count = self.create_topics()[topic]
+            more = {"group.id": uuid.uuid4().hex, "enable.auto.commit": False, "fetch.wait.max.ms": 50}
+            reader = self._readers[topic] = confluent_kafka.Consumer(self.client | more)
+            self.callback(reader.close)
+            reader.assign([confluent_kafka.TopicPartition(self.settings.topic(topic), n, 0) for n in range(count)])
+        read = self._read.setdefault(topic, [])
+        while batch := self._readers[topic].consume(5000, 0.05):
+            read += [(record.key(), json.loads(record.value())) for record in batch if not record.error()]
+        return read
+
+    def messages(self, topic, **fields):
+        return [message for _, message in self.records(topic) if fields.items() <= message.items()]
+
+    def wait_for(self, topic, count=1, **fields):
+        """The messages with these fields, once there are `count` of them."""
+        eventually(lambda: len(self.messages(topic, **fields)) >= count, what=f"{count} of {fields} on {topic}")
+        return self.messages(topic, **fields)
+
+    def with_store(self, use):
+        async def run():
+            async with Store.connect(self.settings.redis, self.prefix) as store:
+                return await use(store)
+
+        return asyncio.run(run())
+
+    def region(self, name):
+        return self.with_store(lambda store: store.region(name))
