@@ -133,13 +133,13 @@ export function nowView(region, follow) {
   let data;
   const span = chooser("History shown", () => feed.refresh(), innerWidth < 700 ? 1 : 3, SPANS);
   const variable = chooser("Weather variable", draw);
-  const [status, banners, tiles, alertBox, peaks] =
-    [h("div.status"), h("div.banners"), h("div.tiles"), h("div.scroll", { tabindex: 0 }), h("ul.peaks")];
+  const [status, banners, tiles, alertBox, peaks, issued] =
+    [h("div.status"), h("div.banners"), h("div.tiles"), h("div.scroll", { tabindex: 0 }), h("ul.peaks"), h("span.note")];
   const [load, price, weather, outlook] = ["Load", "Price", "Weather", "Outlook"].map((name) => chart(`${name} chart`));
   const cards = {
     load: card("load", "Load, MW", null, load.element),
     alerts: card("alert-log", "Alerts", null, alertBox),
-    outlook: card("outlook", "Outlook and daily peaks, MW", null, peaks, outlook.element),
+    outlook: card("outlook", "Outlook and peaks, MW", issued, peaks, outlook.element),
     price: card("price", "Price", null, price.element),
     weather: card("weather", "Weather", variable.element, weather.element),
   };
@@ -158,6 +158,7 @@ export function nowView(region, follow) {
     fill(banners, alerts.filter((alert) => !alert.end).map(alertBanner));
     fill(tiles, figures(data));
     fill(alertBox, alertList(alerts));
+    fill(issued, forecasts.outlook && `issued ${moment(forecasts.outlook.issued_at)}`);
     fill(peaks, forecasts.outlook && dailyPeaks(forecasts.outlook));
 
     // A region with prices and no meter gets its prices in the large place.
