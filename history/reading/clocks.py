@@ -41,7 +41,11 @@ def read_clocks(texts: Sequence[str]) -> list[Clock | None]:
         return [interval or _clock(text) for interval, text in zip(intervals, tidy, strict=True)]
     clocks = [_clock(text) or interval for interval, text in zip(intervals, tidy, strict=True)]
     numbers = [clock.number for clock in clocks if clock and clock.number is not None]
-    if numbers and max(numbers) > 300 and all(number % 100 < 60 and number <= 2500 for number in numbers):
+    if (
+        numbers
+        and sum(number > 300 for number in numbers) > 1
+        and all(number % 100 < 60 and number <= 2500 for number in numbers)
+    ):
         return [_military(clock) if clock else None for clock in clocks]
     return clocks
 

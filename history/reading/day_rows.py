@@ -38,12 +38,8 @@ def unfold(table: Table, notes: list[str]) -> Table:
     rows, period = np.divmod(np.arange(days * width), width)
     cells = pa.concat_arrays([column.cells for column in periods]).take(period * days + rows)
     # A column for the repeated hour is empty, or zero, on all other days.
-    special = np.array(
-        [
-            bool(clock and (clock.marked or clock.seconds > 0 and _past_day(clock.number, width)))
-            for clock in read_clocks(texts)
-        ]
-    )
+    usual = max(size for size in (23, 24, 48, 96, 144, 288) if size <= width)
+    special = np.array([clock and (clock.marked or (clock.number or 0) > usual) for clock in read_clocks(texts)], bool)
     unused = special[period] & pc.match_substring_regex(cells, r"^[-0.,]*$").to_numpy(zero_copy_only=False)
     kept = np.flatnonzero(~unused)
     edge = "ending" if re.search(r"^he\b|end", before) else "beginning" if re.search(r"^hb\b|beg", before) else ""
@@ -57,10 +53,6 @@ def unfold(table: Table, notes: list[str]) -> Table:
         Column(f"{name} {unit}".strip() or "value", cells.take(kept)),
     ]
     return replace(long, columns=[*long.columns, *added])
-
-
-def _past_day(number: int | None, width: int) -> bool:
-    return number is not None and number > max(size for size in (0, 24, 48, 96, 144, 288) if size <= width + 1)
 
 
 def _tells_hours(column: Column) -> bool:

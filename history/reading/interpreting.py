@@ -9,7 +9,7 @@ from ...forecasting.errors import GridcastError
 from . import words
 from .day_rows import unfold
 from .headings import OTHER, UNKNOWN, WEATHER, meaning_of
-from .hourly import restore, to_hours
+from .hourly import to_hours
 from .keys import Keys, combine, find_keys
 from .measuring import measure
 from .notes import count, listing, quote
@@ -58,7 +58,8 @@ class Named:
                 raise error
 
 
-def interpret(table: Table, named: Named, notes: list[str]) -> dict[str, pd.DataFrame]:
+def interpret(table: Table, named: Named, notes: list[str]) -> tuple[dict[str, pd.DataFrame], bool]:
+    """Frames by region, and whether the only region's name is the publisher's, which `--region` may replace."""
     options = named.options
     table = _filtered(unfold(table, notes), named)
     chosen = {role: column for role, column in named.of(table, TIME_ROLES).items() if column}
@@ -67,7 +68,7 @@ def interpret(table: Table, named: Named, notes: list[str]) -> dict[str, pd.Data
     if len(dated) < len(table.lines):
         table = table.take(dated)
     free = [column for at, column in enumerate(table.columns) if at not in spent]
-    keys = find_keys(free, stamps, named.of(table, KEY_ROLES), options.region)
+    keys = find_keys(free, stamps, named.of(table, KEY_ROLES), options)
     free = [column for column in free if column not in keys.columns]
     if keys.quantity:
         free = _spread(free, keys.quantity, notes)
@@ -91,7 +92,12 @@ def interpret(table: Table, named: Named, notes: list[str]) -> dict[str, pd.Data
     used = [pick.column for pick in picks]
     if unused := [column.heading for column in free if column not in used and column.sample]:
         notes.append(f"not used: {listing(unused)}")
-    return _narrowed(frames, keys, picks, options.region, notes)
+    if len(frames) > 1 and "load" in frames.get("", ()) and frames[""]["load"].notna().any():
+        raise GridcastError("some loads have no region while others have; name the region in every row")
+    incidental = len(frames) == 1 and keys.region is not None and keys.region.heading != "region"
+    if incidental and not rows.metered:  # where the weather was measured need not be what the region is called
+        return {"": frames.popitem()[1]}, False
+    return frames, incidental
 
 
 def _filtered(table: Table, named: Named) -> Table:
@@ -137,10 +143,7 @@ def _picks(table: Table, free: list[Column], keys: Keys, named: Named, notes: li
         if role in TIME_ROLES + KEY_ROLES:
             continue
         if "*" in name and all(column.heading != name for column in free):
-            # A bare * passes over columns that are known to be something else.
-            alike = [c for c in timeless if meaning_of(c.heading).role == role]
-            unknown = [c for c in timeless if meaning_of(c.heading).role == UNKNOWN]
-            found = matching(role, name, (alike if len(alike) > 1 else alike + unknown) if name == "*" else free)
+            found = matching(role, name, timeless)
             if found:
                 named.found.add(name)
             else:
@@ -156,35 +159,15 @@ def _picks(table: Table, free: list[Column], keys: Keys, named: Named, notes: li
 
 
 def _about_time(column: Column) -> bool:
+    if is_dated(column):
+        return True
     if meaning_of(column.heading).role not in (UNKNOWN, OTHER) or unit_in(column.heading, "power"):
         return False
     known = (words.HOUR, words.PERIOD, words.MINUTE, words.YEAR, words.MONTH, words.DAY, words.ZONE_COLUMN)
     if words.VALUE.search(column.words):
         return False
-    return (
-        is_dated(column) or any(pattern.search(column.words) for pattern in known) or ":" in "".join(column.sample[:3])
-    )
+    return any(pattern.search(column.words) for pattern in known) or ":" in "".join(column.sample[:3])
 
 
 def _substance(columns: list[Column], rows: Ints) -> int:
     return sum(pc.sum(pc.match_substring_regex(column.cells.take(rows), "[1-9]")).as_py() or 0 for column in columns)
-
-
-def _narrowed(
-    frames: dict[str, pd.DataFrame], keys: Keys, picks: list[Pick], wanted: str | None, notes: list[str]
-) -> dict[str, pd.DataFrame]:
-    """Apply `--region`. A file with no regions stays unnamed here, so that it can serve all when files are joined."""
-    if not wanted or list(frames) == [""]:
-        return frames
-    for same in (lambda name: name == wanted, lambda name: restore(name).casefold() == wanted.casefold()):
-        if name := next(filter(same, frames), None):
-            return {wanted: frames[name], **({"": frames[""]} if "" in frames else {})}
-    incidental = keys.region and keys.region.heading != "region" and not any(pick.region for pick in picks)
-    if len(frames) == 1 and incidental:
-        notes.append(f"its only region is read as {quote(wanted)}")
-        return {wanted: next(iter(frames.values()))}
-    raise NoRegionError(f"there is no region {quote(wanted)}; give --region one of {listing(frames, 20)}")
-
-
-class NoRegionError(GridcastError):
-    """The region that was asked for is not in this file; it may be in another of those read together."""

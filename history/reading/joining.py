@@ -11,10 +11,9 @@ import pandas as pd
 from ...forecasting.errors import GridcastError
 from . import zones
 from .headings import PLAIN, is_role
-from .hourly import CORRECTIONS
-from .interpreting import KEY_ROLES, Named, NoRegionError, interpret
+from .interpreting import KEY_ROLES, Named, interpret
 from .measuring import STATUSES
-from .notes import count, quote
+from .notes import count, listing, quote
 from .opening import open_tables
 from .options import ReadOptions
 from .stamps import TIME_ROLES
@@ -37,30 +36,42 @@ def read(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Reading
     named = Named(options, lenient=len(paths) > 1)
     parts: dict[str, list[pd.DataFrame]] = {}
     notes: list[str] = []
-    lacking: GridcastError | None = None
+    renamable = True
     for path in map(Path, paths):
         label = quote(path.name)[1:-1] if not str(path).isprintable() else str(path)
         try:
             for table, said in open_tables(path, options):
                 opening = len(said)
                 table = replace(table, title=f"{table.title} {_hint(path)}")
-                for region, frame in interpret(table, named, said).items():
+                frames, incidental = interpret(table, named, said)
+                renamable &= incidental or list(frames) == [""]
+                for region, frame in frames.items():
                     parts.setdefault(region, []).append(frame)
                 notes += [f"{label}: {', '.join(said[:opening])}", *(f"  {n}" for n in dict.fromkeys(said[opening:]))]
-        except NoRegionError as error:
-            lacking = GridcastError(f"{label}: {error}")
-            notes.append(f"{label}: not used, as it lacks the region")
         except GridcastError as error:
             raise GridcastError(f"{label}: {error}") from None
     named.check()
     shared = parts.pop("", [])
-    if lacking and not parts:
-        raise lacking
-    if parts and any("load" in frame and frame["load"].notna().any() for frame in shared) and len(parts) > 1:
-        raise GridcastError("some load has no region while the rest has; name the region in every row and file")
+    if len(parts) > 1 and any("load" in frame and frame["load"].notna().any() for frame in shared):
+        raise GridcastError("one file's load has no region while others have several; read that file on its own")
+    if options.region and parts:
+        parts = {options.region: _of_region(parts, options.region, renamable, notes)}
     parts = parts or {options.region or "": []}
     frames = {name: _finish(_join(shared + own, notes), options.timezone or "UTC") for name, own in parts.items()}
     return Reading(frames, [*notes, _summary(frames)])
+
+
+def _of_region(
+    parts: dict[str, list[pd.DataFrame]], wanted: str, renamable: bool, notes: list[str]
+) -> list[pd.DataFrame]:
+    if wanted in parts:
+        return parts[wanted]
+    if alike := [name for name in parts if name.casefold() == wanted.casefold()]:
+        return parts[alike[0]]
+    if not renamable:
+        raise GridcastError(f"there is no region {quote(wanted)}; give --region one of {listing(parts, 20)}")
+    notes.append(f"{listing(parts)} is read as the region {quote(wanted)}")
+    return [frame for frames in parts.values() for frame in frames]
 
 
 def _hint(path: Path) -> str:
@@ -92,7 +103,7 @@ def _join(frames: list[pd.DataFrame], notes: list[str]) -> pd.DataFrame:
     differing = (hours.max() - hours.min()).abs() > 1e-9 * hours.max().abs()
     for name in differing.columns[differing.any()]:
         number = int(differing[name].sum())
-        if name == "load" and number > max(10 * CORRECTIONS * hours[name].count().gt(0).sum(), 1):
+        if name == "load" and number > max(hours[name].count().gt(0).sum() / 2, 1):
             raise GridcastError(
                 "the files give different loads for the same hours; read them one at a time, each with its --region"
             )

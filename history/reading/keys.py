@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from . import words
-from .headings import OTHER, UNKNOWN, WEATHER, meaning_of
+from .headings import OTHER, UNKNOWN, WEATHER, is_role, meaning_of
 from .numbers import holds_numbers
+from .options import ReadOptions
 from .stamps import Stamps, is_dated
 from .table import Column, Ints
 
@@ -32,7 +33,7 @@ def combine(size: int, columns: Sequence[Column], start: Ints | None = None) -> 
     return codes
 
 
-def find_keys(free: Sequence[Column], stamps: Stamps, chosen: dict[str, Column | None], wanted: str | None) -> Keys:
+def find_keys(free: Sequence[Column], stamps: Stamps, chosen: dict[str, Column | None], options: ReadOptions) -> Keys:
     size = len(stamps.day)
     times = pd.factorize(stamps.day + stamps.seconds)[0]
     labels = [column for column in free if _may_label(column)]
@@ -44,13 +45,15 @@ def find_keys(free: Sequence[Column], stamps: Stamps, chosen: dict[str, Column |
     def splits(column: Column, *known: Column | None) -> bool:
         """Whether a column tells apart many rows that share a time; a clock change accounts for a few."""
         before = repeats(*known)
-        return before - repeats(column, *known) >= max(0.2 * before, 0.02 * size, 1)
+        named = words.REGION.search(column.words) or words.PLACE.search(column.words)
+        return before - repeats(column, *known) >= max(0.2 * before, (0.005 if named else 0.1) * size, 1)
 
     quantity = None
     if not roles - {"load"}:
         named = [(score, column) for column in labels if (score := _quantities_in(column)) and splits(column)]
         quantity = max(named, key=lambda pair: pair[0])[1] if named else None
     labels = [column for column in labels if column is not quantity]
+    roles |= {role for role, heading in options.columns.items() if heading and is_role(role)}
     weather_only = bool(roles) and roles <= set(WEATHER)
     station = chosen.get("station")
     if "station" not in chosen and (weather_only or roles & set(WEATHER)):
@@ -63,11 +66,11 @@ def find_keys(free: Sequence[Column], stamps: Stamps, chosen: dict[str, Column |
     own = next((column for column in free if column.heading.lower() == "region" and column.sample), None)
     splitting = [column for column in labels if splits(column, station, quantity)]
     if not splitting:
-        constant = [c for c in labels if words.REGION.search(c.words) and len(c.distinct[1]) == 1]
-        return Keys(own or (constant[-1] if constant else None), station, quantity)
+        areas = [column for column in labels if words.REGION.search(column.words) and not holds_numbers(column)]
+        return Keys(own or max(areas[::-1], key=lambda c: len(c.distinct[1]), default=None), station, quantity)
 
     def rank(column: Column) -> tuple[int, bool, bool, bool, bool]:
-        lacks_wanted = (wanted or "").casefold() not in {text.casefold() for text in column.distinct[1]}
+        lacks_wanted = (options.region or "").casefold() not in {text.casefold() for text in column.distinct[1]}
         unnamed = not words.REGION.search(column.words)
         return repeats(column, station, quantity), lacks_wanted, column is not own, holds_numbers(column), unnamed
 

@@ -12,7 +12,7 @@ from .numbers import read_numbers
 from .options import ReadOptions
 from .roles import Pick
 from .table import Table
-from .units import NAMED, Unit, given_units, kind_of, temperature_unit, unit_in
+from .units import MONEY, NAMED, Unit, given_units, kind_of, temperature_unit, unit_in
 from .zones import Floats
 
 STATUSES = ("typical", "atypical")
@@ -72,7 +72,9 @@ def _unit(
     if kind in found:
         return found[kind], ""
     # A lone C, F, K or W in a title is rarely a unit.
-    title = " ".join(word for word in table.title.replace("°", "deg").split() if len(word.strip("()[].,:")) > 1)
+    title = " ".join(
+        word for word in MONEY.sub("", table.title).replace("°", "deg").split() if len(word.strip("()[].,:")) > 1
+    )
     if unit := unit_in(title, kind):
         return unit, "as the title says"
     if kind == "temperature":
@@ -83,6 +85,8 @@ def _unit(
         return NAMED["mph"], "assumed beside °F; if not, give --unit m/s, km/h or knots"
     if kind == "speed":
         return NAMED["m/s"], "assumed; if not, give --unit mph, km/h or knots"
+    if words.ENERGY.search(column.words):
+        return NAMED["MWh"], "assumed for energy; if not, give --unit kWh, MW or kW"
     return NAMED["MW"], "assumed; if not, give --unit kW, MWh or kWh"
 
 
@@ -90,7 +94,9 @@ def _in_unit_column(values: Floats, kind: str, table: Table) -> Unit | None:
     for column in table.columns:
         if words.UNIT.search(column.words):
             codes, texts = column.distinct
-            units = {unit_in(texts[code], kind) for code in np.unique(codes[np.isfinite(values)])[:50]} - {None}
+            units = {
+                unit_in(MONEY.sub("", texts[code]), kind) for code in np.unique(codes[np.isfinite(values)])[:50]
+            } - {None}
             if len(units) > 1:
                 raise GridcastError(
                     f"{listing([column.heading])} mixes units; keep one with --where {listing([column.heading])}=UNIT"

@@ -43,8 +43,8 @@ class _Spelling:
     def __init__(self, column: Column) -> None:
         self.column = column
         self.cells = column.cells
-        if not _matches(self.cells, r"^[-\d.,]*$").all():
-            cells = pc.replace_substring_regex(self.cells, _SYMBOLS, "")
+        if not _matches(self.cells, r"^-?[\d.,]*$").all():
+            cells = pc.replace_substring_regex(pc.utf8_normalize(self.cells, "NFKC"), _SYMBOLS, "")
             cells = pc.replace_substring_regex(cells, "^[−–]", "-")
             self.cells = pc.replace_substring_regex(cells, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
         self.valid = {mark: _matches(self.cells, pattern) for mark, pattern in _VALID.items()}
@@ -89,6 +89,9 @@ def _mark(own: _Spelling, spellings: Sequence[_Spelling], table: Table, notes: l
     if not own.marks and table.separator == "," and "," in text:
         notes.append(f"the comma in {quote(text)} is taken to mark thousands (if not, give --decimal ,)")
         return "."
+    if not own.marks and table.separator == ";" and "," in text:
+        notes.append(f"{quote(text)} is taken to have a decimal comma (if it marks thousands, give --decimal .)")
+        return ","
     raise GridcastError(
         f"{quote(text)} on line {table.lines[row]} is ambiguous: its mark may be for decimals or for thousands; "
         "give --decimal . or --decimal ,"

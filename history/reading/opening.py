@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from fnmatch import fnmatchcase
 from functools import partial
@@ -116,22 +117,22 @@ def _choose(parts: dict[str, Part], options: ReadOptions) -> list[Opened]:
     names = [name for name in parts if fnmatchcase(name.casefold(), wanted)] if options.sheet else list(parts)
     if not names:
         raise GridcastError(f"there is no sheet {quote(options.sheet or '')}; give --sheet one of {listing(parts, 20)}")
-    found: list[Opened] = []
-    useful: list[str] = []
+    useful: dict[str, list[Opened]] = {}
     for name in names:
         try:
-            found += parts[name]()
-            useful.append(name)
+            useful[name] = parts[name]()
         except NoTableError:
             if len(names) == 1:
                 raise
+    enough = min(max((found[0][0].readings for found in useful.values()), default=0), 1 if options.sheet else 3)
+    useful = {name: found for name, found in useful.items() if found[0][0].readings >= enough}
     if not useful:
         raise NoTableError(f"none of {listing(names)} has rows with a date and a number; give a file of readings")
     if len(useful) > 1 and not options.sheet:
         raise GridcastError(
             f"{listing(useful, 20)} all hold tables; pick one with --sheet, or join them with --sheet '*'"
         )
-    return found
+    return [opened for found in useful.values() for opened in found]
 
 
 def _workbook(data: bytes, options: ReadOptions) -> list[Opened]:
@@ -141,7 +142,8 @@ def _workbook(data: bytes, options: ReadOptions) -> list[Opened]:
         cells = book.get_sheet_by_name(name)
         check_size(cells.height, cells.width)
         rows = (list(map(_cell, row)) for row in cells.to_python(skip_empty_area=False))
-        return [(from_rows(rows), [f"sheet {quote(name)}"])]
+        table = from_rows(rows)
+        return [(replace(table, title=f"{table.title} {name}"), [f"sheet {quote(name)}"])]
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))

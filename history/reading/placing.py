@@ -68,7 +68,7 @@ def _ends_intervals(stamps: Stamps, wall: Floats, rows: Rows, options: ReadOptio
 def _lengths(moments: Floats, given: Floats, rows: Rows, ending: bool) -> Floats:
     """A file may change its step part way, as markets have from hours to quarter-hours, or between regions."""
     if np.isfinite(given).any():
-        return pd.Series(given).ffill().bfill().to_numpy()
+        return np.asarray(pd.Series(given).ffill().bfill(), np.float64)
     order = np.lexsort((moments, rows.series))
     order = order[::-1] if ending else order  # so that a row's own interval is the gap to the next
     times, series = moments[order], rows.series[order]
@@ -116,7 +116,7 @@ def _local(options: ReadOptions) -> Zone:
 
 
 def _clock_of(stamps: Stamps, wall: Floats, back: Floats, rows: Rows, options: ReadOptions) -> tuple[Zone, str]:
-    names = [stamps.zone[0]] if stamps.zone[0] else zones.names_in(stamps.heading)
+    names = [stamps.zone[0]] if stamps.zone[0] else zones.names_in(stamps.heading) or stamps.zones_nearby
     if options.file_timezone or not names:
         return (zone := _local(options)), f"in {zone}"
     name = names[0]
@@ -130,10 +130,15 @@ def _clock_of(stamps: Stamps, wall: Floats, back: Floats, rows: Rows, options: R
     first, last = zones.to_utc(wall - back, changing)
     skipped, twice = np.isnan(first), first < last
     repeats = pd.DataFrame({"series": rows.series[twice], "wall": wall[twice]}).duplicated().any()
-    spring = len(np.unique((wall - zones.to_wall(wall - offset, changing))[rows.filled])) > 1 and not twice.any()
-    if repeats or not (skipped & rows.filled).any() and (spring or name in zones.LOOSELY_USED):  # noqa: RUF021
+    passes_spring = len(_spring_days(stamps.day[rows.filled], changing)) > 0
+    if repeats or (not (skipped & rows.filled).any() and (passes_spring or name in zones.LOOSELY_USED)):
         return changing, f"in {name} with summer time (if without, give --file-timezone {steady})"
     return steady, f"in {name} all year (if with summer time, give --file-timezone {changing})"
+
+
+def _spring_days(day: Floats, zone: Zone) -> Floats:
+    days = np.unique(day)
+    return days[zones.midnights(days + DAY, zone) - zones.midnights(days, zone) < DAY]
 
 
 def _on_clock(
@@ -142,12 +147,14 @@ def _on_clock(
     since = wall - back - stamps.day
     days, day = np.unique(stamps.day, return_inverse=True)
     midnight = zones.midnights(days, zone)
-    extra = (zones.midnights(days + DAY, zone) - midnight - DAY)[day]  # -3600 in spring, 3600 in autumn
+    longer = zones.midnights(days + DAY, zone) - midnight - DAY  # -3600 in spring, 3600 in autumn
+    extra = longer[day]
     starts = _pick(*zones.to_utc(wall - back, zone), wall, stamps.marked, rows)
     if back.any():
         # After 01:00 in spring, one file ends the next hour at 02:00 and another at 03:00; likewise in autumn.
         other = _pick(*zones.to_utc(wall, zone), wall, stamps.marked, rows) - back
-        for change in (np.flatnonzero(extra < 0), np.flatnonzero(extra > 0)):
+        begun = longer[np.maximum(day - (since < 0), 0)]  # 00:00 ends yesterday
+        for change in (np.flatnonzero(begun < 0), np.flatnonzero(begun > 0)):
             if _lost(other, change, rows) < _lost(starts, change, rows):
                 starts[change] = other[change]
     counted = stamps.numbered or bool((since >= DAY).any())
@@ -161,9 +168,9 @@ def _on_clock(
         elif last == DAY + extra[group[0]] and len(np.unique(since[used])) * length[used[0]] > last - HOUR:
             starts[group] = midnight[day[group]] + since[group]  # counted straight through, to 23 or 25
             starts[group[since[group] >= last]] = np.nan
-    if counted and (since[rows.filled] >= DAY).any() and (back.any() or since.min() == 0):
-        beyond = np.flatnonzero((since >= DAY) & (extra <= 0) & stamps.numbered)
-        starts[beyond] = np.nan
+            notes.append("on days when the clock changes, the hours are counted straight through to 23 or 25")
+    if stamps.numbered:
+        starts[(since >= DAY + (0 if back.any() else HOUR * (since.min() > 0))) & (extra <= 0)] = np.nan
     _remark(starts, wall - back, extra, zone, rows, notes)
     return starts
 
@@ -177,7 +184,7 @@ def _days_of_series(picked: Ints, day: Ints, rows: Rows) -> list[Ints]:
 def _extra_hour_sits_early(since: Floats) -> bool:
     """1, 2, 25, 3: the repeated hour is called 25, and the others keep their clock numbers."""
     at = np.flatnonzero(since >= DAY)
-    return bool(at[0] > 0 and at[-1] + 1 < len(since) and 0 < since[at[-1] + 1] - since[at[0] - 1] <= HOUR)
+    return bool(at[0] > 0 and at[-1] + 1 < len(since) and abs(since[at[-1] + 1] - since[at[0] - 1]) <= HOUR)
 
 
 def _pick(first: Floats, last: Floats, wall: Floats, marked: Mask, rows: Rows) -> Floats:
@@ -213,7 +220,7 @@ def _remark(starts: Floats, wall: Floats, extra: Floats, zone: Zone, rows: Rows,
     if len(dropped):
         notes.append(
             f"warning: left out {count(len(dropped), 'row')} for hours that do not exist in {zone}, "
-            f"such as line {rows.lines[dropped[0]]} on {zones.spell(wall[dropped[0]])[:10]} ({hint})"
+            f"such as line {rows.lines[dropped[0]]} on {zones.spell(wall[dropped].item(0))[:10]} ({hint})"
         )
     autumn = np.flatnonzero((extra > 0) & np.isfinite(starts))
     first, last = zones.to_utc(zones.to_wall(starts[autumn], zone), zone)

@@ -22,9 +22,20 @@ class Pick(NamedTuple):
 
 def matching(role: str, pattern: str, columns: Sequence[Column]) -> list[Pick]:
     """`load=* MW`: every column that fits is a region, or for temperature a station, named by what * stands for."""
+    if pattern == "*":  # passes over columns that are known to be something else
+        numeric = {column: meaning_of(column.heading) for column in columns if holds_numbers(column)}
+        alike = sum(meaning.role == role for meaning in numeric.values())
+        roles = (role,) if alike > 1 else (role, UNKNOWN)
+        return _each(role, [(m.place or c.heading, c) for c, m in numeric.items() if m.role in roles])
     before, _, after = pattern.partition("*")
     fits = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
     named = [(match[1].strip(), c) for c in columns if (match := fits.fullmatch(c.heading)) and holds_numbers(c)]
+    return _each(role, named)
+
+
+def _each(role: str, named: Sequence[tuple[str, Column]]) -> list[Pick]:
+    if len({name for name, _ in named}) < len(named):
+        named = [(column.heading, column) for _, column in named]
     if role == "temperature":
         return [Pick(f"temperature:{name}", column) for name, column in named]
     return [Pick(role, column, name) for name, column in named]
@@ -36,6 +47,8 @@ def choose(
     """Add to the user's `given` picks. `settled` roles are not looked for; `wanted` is a region to look for."""
     taken = [pick.column for pick in given]
     meanings = {column: meaning_of(column.heading) for column in free if column not in taken}
+    if wanted:
+        meanings = _with_region_named(meanings, wanted)
     by_role: dict[str, list[Column]] = {}
     for column, meaning in meanings.items():
         if meaning.role == "status":
@@ -46,6 +59,8 @@ def choose(
             by_role.setdefault(meaning.role, []).append(column)
     unknown = by_role.pop(UNKNOWN, [])
     picks = list(given)
+    if wanted and "load" not in settled:  # a region may be called anything, even High Plains
+        unknown += [c for c, m in meanings.items() if m.role == OTHER and c.heading.casefold() == wanted.casefold()]
     unnamed = _unnamed(unknown, by_role, picks, table, wanted, notes)
     if unnamed and unnamed[0].role not in settled:
         by_role.pop(unnamed[0].role, None)
@@ -55,12 +70,25 @@ def choose(
     for role, columns in by_role.items():
         essential = role == "load" or (role == "price" and not has_load)
         picks += _among(role, columns, meanings, regions, essential, notes)
+    if unknown and picks and not any(pick.role in ("load", "price") for pick in picks):
+        notes.append(f"no load was found (if among {listing(c.heading for c in unknown)}, give --column load=HEADING)")
     if not picks:
         raise GridcastError(
             f"none of the columns {listing(column.heading for column in table.columns)} is known as load, price or "
             "weather with numbers in it; name one with --column load=HEADING"
         )
     return picks
+
+
+def _with_region_named(meanings: dict[Column, Meaning], wanted: str) -> dict[Column, Meaning]:
+    """`--region DE` is enough for the heading DE_load_actual_entsoe, if it fits no other region."""
+    places = {meaning.place for meaning in meanings.values() if meaning.role in ("load", "price")}
+    fitting = [place for place in places if f" {words.fold(wanted)} " in f" {words.fold(place)} "]
+    if len(fitting) != 1:
+        return meanings
+    return {
+        c: meaning._replace(place=wanted) if meaning.place == fitting[0] else meaning for c, meaning in meanings.items()
+    }
 
 
 def _regions(by_role: Mapping[str, list[Column]], meanings: Mapping[Column, Meaning], wanted: str | None) -> set[str]:
@@ -96,7 +124,8 @@ def _among(
         return [Pick(f"{role}:{p}" if p else role, c, plain=plain) for c, p in zip(columns, places, strict=True)]
     own = [column for column in columns if column.heading == role]
     ahead = [column for column in columns if role not in WEATHER and words.DAY_AHEAD.search(column.words)]
-    for few in (columns, own, ahead):
+    in_two_units = columns[:1] if role in WEATHER and len(set(places)) == 1 else []
+    for few in (columns, own, ahead, in_two_units):
         if len(few) == 1:
             if few is not columns:
                 notes.append(
@@ -141,22 +170,22 @@ def _unnamed(
     if columns and (table.headless or len(set(names) - {""}) < len(names)):
         raise GridcastError(
             f"{listing(column.heading for column in columns)} could each be the {role}; "
-            f"pick one, as in --column '{role}=#{table.columns.index(columns[0]) + 1 if columns[0] in table.columns else 2}'"
+            f"pick one with --column {role}=HEADING, where #3 stands for the third column"
         )
     if columns:
         notes.append(
             f"no heading names a quantity, so each column is taken as the {role} of a region "
             f"(pick one with --region, or with --column {role}=HEADING)"
         )
-    if role == "temperature":
-        return [Pick(f"{role}:{name}", column) for name, column in zip(names, columns, strict=True)]
-    return [Pick(role, column, name) for name, column in zip(names, columns, strict=True)]
+    return _each(role, list(zip(names, columns, strict=True)))
 
 
 def _role_by_title(table: Table) -> str:
-    title = words.fold(table.title)
-    if words.LOAD.search(title):
+    labels = [c.sample[0] for c in table.columns if len(set(c.sample)) == 1 and not words.REGION.search(c.words)]
+    text = " ".join([*labels, table.title])
+    title = words.fold(text)
+    if words.LOAD.search(title) and not MONEY.search(text):
         return "load"
-    if words.PRICE.search(title) or MONEY.search(table.title):
+    if words.PRICE.search(title) or MONEY.search(text):
         return "price"
     return "temperature" if words.TEMPERATURE.search(title) else "load"

@@ -11,9 +11,11 @@ import pyarrow as pa
 from ...forecasting.errors import GridcastError
 from . import dates, words, zones
 from .clocks import Clock, read_clocks
+from .headings import OTHER, UNKNOWN, meaning_of
 from .notes import count, listing, quote
 from .numbers import Mask
 from .table import Column, Ints, Table, pc
+from .units import unit_in
 from .zones import DAY, HOUR, Floats
 
 TIME_ROLES = ("time", "date", "hour")
@@ -30,6 +32,7 @@ class Stamps:
     zone: np.ndarray  # text, empty where the row names none
     marked: Mask
     columns: list[Column] = field(default_factory=list)  # those that were read
+    zones_nearby: list[str] = field(default_factory=list)  # named in the title, or in a column of its own
     numbered: bool = False  # the rows count a day's hours or periods
     ending: str = ""  # the reason to think that times end their intervals
     starting: bool = False  # the file says that they start them
@@ -47,9 +50,17 @@ def _mostly(column: Column, test: Callable[[str], object]) -> bool:
     return 2 * sum(1 for text in column.sample if test(text)) >= len(column.sample) > 0
 
 
+def _is_bare(column: Column) -> bool:
+    return _mostly(column, lambda text: text.isdigit() or dates.from_number(text))
+
+
+def _is_quantity(column: Column) -> bool:
+    return meaning_of(column.heading).role not in (UNKNOWN, OTHER) or unit_in(column.heading, "power") is not None
+
+
 def is_dated(column: Column) -> bool:
-    if _mostly(column, lambda text: text.isdigit() or dates.from_number(text)):  # loads can look like these too
-        named = words.TIME.search(column.words) or column.heading == "#1"
+    if _is_bare(column):  # a load of 45672 looks like a spreadsheet's day number
+        named = (words.TIME.search(column.words) or column.heading == "#1") and not _is_quantity(column)
         return bool(named) and _mostly(column, lambda text: dates.DATE.match(text) or dates.from_number(text))
     return _mostly(column, lambda text: len(text) < 80 and dates.DATE.search(text))
 
@@ -88,7 +99,7 @@ def _rank(column: Column) -> tuple[bool, ...]:
     absolute = any(clock.zone for clock in _sampled_clocks(column)) or {"UTC", "GMT"} & {
         *zones.names_in(column.heading)
     }
-    return bool(words.NOT_THE_TIME.search(column.words)), not absolute, _says_end(column)
+    return bool(words.NOT_THE_TIME.search(column.words)), not absolute, _is_bare(column), _says_end(column)
 
 
 def _clock_columns(columns: Sequence[Column]) -> list[Column]:
@@ -102,8 +113,8 @@ def _clock_columns(columns: Sequence[Column]) -> list[Column]:
         named = words.HOUR.search(column.words) or words.PERIOD.search(column.words)
         edge = words.START.fullmatch(column.words) or words.END.fullmatch(column.words)
         counting = column.heading.startswith("#") and {clock.number for clock in clocks} <= set(range(26))
-        measure = words.LOAD.search(column.words) or words.PRICE.search(column.words)
-        if spelled or ((named or edge or counting) and not measure and all(c.seconds <= 300 * HOUR for c in clocks)):
+        small = 2 * sum(clock.seconds <= 300 * HOUR for clock in clocks) > len(clocks)
+        if spelled or ((named or edge or counting) and small and not _is_quantity(column)):
             constant = len({clock.seconds for clock in clocks}) == 1
             ranked.append(((constant, not spelled, not words.HOUR.search(column.words), _says_end(column)), column))
     return [column for _, column in sorted(ranked, key=lambda pair: pair[0])]
@@ -128,7 +139,7 @@ def _from_clocks(day: Floats, codes: Ints, clocks: Sequence[Clock | None], colum
         np.array([clock.zone for clock in known], object)[codes],
         np.array([clock.marked for clock in known])[codes],
         columns,
-        numbered=all(clock.number is not None for clock in clocks if clock),
+        numbered=2 * sum(clock.number is not None for clock in clocks if clock) > sum(map(bool, clocks)),
         ending="the hours are labelled so" if any(c.word == "HE" or "ENDING" in c.word for c in known) else "",
         starting=any(clock.length or clock.word == "HB" for clock in known),
     )
@@ -161,7 +172,7 @@ def _with_clock(day: Floats, used: list[Column], clock: Column, table: Table) ->
     if "" in blanks:  # a date that is written once for its day, as in a merged cell
         blank = blank_codes == blanks.index("")
         stamps = replace(stamps, day=day[np.maximum.accumulate(np.where(blank, 0, np.arange(len(day))))])
-    seconds = stamps.seconds
+    seconds = np.where(np.isnan(stamps.day) | (stamps.seconds > 300 * HOUR), np.nan, stamps.seconds)  # a row of totals
     if not stamps.numbered or np.isnan(seconds).all():
         return stamps
     others = [column for column in table.columns if column not in stamps.columns]
@@ -238,6 +249,7 @@ def read_stamps(
 
 def _beside(stamps: Stamps, table: Table) -> Stamps:
     """Add what other columns say about the time: its zone, AM or PM, or that an hour is the repeated one."""
+    stamps = replace(stamps, zones_nearby=zones.names_in_title(table.title))
     for column in table.columns:
         if column in stamps.columns or not column.sample or len(set(column.sample)) > 4:
             continue
@@ -245,7 +257,9 @@ def _beside(stamps: Stamps, table: Table) -> Stamps:
         flag = words.REPEAT_FLAG.search(column.words)
         named = words.ZONE_COLUMN.search(column.words)
         zone = upper and all(re.fullmatch(zones.NAME + (f"|{zones.OFFSET}" if named else ""), text) for text in upper)
-        if zone and (named or all(len(text) > 2 and text != "WEST" for text in upper)):
+        if named and len(set(column.sample)) == 1 and re.fullmatch(zones.PLACE, column.sample[0]):
+            stamps = replace(stamps, zones_nearby=column.sample[:1])
+        elif zone and (named or all(len(text) > 2 and text != "WEST" for text in upper)):
             if not (stamps.zone != "").any() and not {"UTC", "GMT"} & {*zones.names_in(stamps.heading)}:
                 codes, texts = column.distinct
                 spelled = np.array([text.upper() for text in texts], object)[codes]

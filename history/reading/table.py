@@ -63,6 +63,7 @@ class Table:
     title: str = ""  # the text above the headings
     separator: str = ""
     headless: bool = False
+    readings: int = TOP_ROWS  # how many of the first rows have a date and a number; a sheet of remarks has hardly any
 
     def take(self, rows: Ints) -> Self:
         columns = [Column(column.heading, column.cells.take(rows)) for column in self.columns]
@@ -139,21 +140,41 @@ def from_rows(source: Iterable[Row], separator: str = "") -> Table:
     top = list(islice(rows, TOP_ROWS))
     check_size(len(top), max(map(len, top), default=0))
     top = [[cell.strip() for cell in row] for row in top]
-    readings = readings_among(top) or [at for at, row in enumerate(top) if date_place(row) is not None]
+    top = _days_down(top)
+    numbered = readings_among(top)
+    readings = numbered or [at for at, row in enumerate(top) if date_place(row) is not None]
     if not readings:
         raise NoTableError("no rows with a date and a number were found; a time such as 2025-01-31 14:00 is needed")
     headings, title_rows, start = _headings(top, readings[0])
     cells, size = _gather(chain(top[start:], rows))
+    if len(cells) == len(headings) + 1 > 25 and headings[-1].endswith("24"):  # the long day outruns the headings
+        headings = [*headings, headings[-1][:-2] + "25"]
     blank = pa.repeat("", size)
     columns = [
         Column(" ".join((heading or "").split()) or f"#{place}", blank if column is None else column)
         for place, (heading, column) in enumerate(zip_longest(headings, cells), 1)
     ]
     title = " ".join(cell for row in top[:title_rows] for cell in row if cell)
-    table = Table(columns, np.arange(size) + start + 1, title, separator, headless=not headings)
+    table = Table(
+        columns,
+        np.arange(size) + start + 1,
+        title,
+        separator,
+        headless=not headings,
+        readings=len(numbered),
+    )
     if headings and separator:
         _check_overflow(table, len(headings), [top[at] for at in readings])
     return table
+
+
+def _days_down(top: list[list[str]]) -> list[list[str]]:
+    """Turn a table that has a column for each day, and a row for each hour, on its side."""
+    at = next((at for at, row in enumerate(top) if len(row) > 2 and all(map(dates.DATE.match, row[1:3]))), len(top))
+    below = [row for row in top[at + 1 :] if sum(map(is_number, row[1:])) > 0]
+    if len(top) == TOP_ROWS or len(below) < 23 or any(dates.DATE.search(cell) for row in below for cell in row[:3]):
+        return top
+    return top[:at] + [list(row) for row in zip_longest(top[at], *below, fillvalue="")]
 
 
 def _headings(top: list[list[str]], first: int) -> tuple[list[str], int, int]:

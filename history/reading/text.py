@@ -10,7 +10,7 @@ from itertools import islice
 
 from ...forecasting.errors import GridcastError
 from . import words
-from .notes import NoTableError, quote
+from .notes import NoTableError, count, quote
 from .table import TOP_ROWS, Table, from_rows, readings_among
 
 _MARKS = {
@@ -27,11 +27,12 @@ _TELLING = (words.LOAD, words.PRICE, words.TEMPERATURE, words.FORECAST, words.TI
 
 def read_text(data: bytes, encoding: str | None, notes: list[str]) -> Table:
     text, described = _decode(data, encoding)
-    text = text.replace("\ufeff", "").rstrip("\0")
+    text = text.replace("\ufeff", "")
+    if len(re.findall(r"[\0-\x08]", text[:4000].rstrip("\0"))) > 2 or text.startswith("%PDF"):
+        raise NoTableError("this is not a table; give CSV, TSV, xlsx, xls, ods or Parquet")
+    text = text.replace("\0", "")
     if not text.strip():
         raise NoTableError("the file is empty; download or export it again")
-    if "\0" in text or text.startswith("%PDF"):
-        raise NoTableError("this is not a table; give CSV, TSV, xlsx, xls, ods or Parquet")
     if text.lstrip().startswith("<"):
         notes.append(f"a table in markup, {described}")
         return from_rows(_Markup.rows_of(text))
@@ -85,6 +86,9 @@ def _decode(data: bytes, given: str | None) -> tuple[str, str]:
     except UnicodeError:
         if name:
             raise GridcastError(f"the file is not valid {name}; give the right --encoding") from None
+    text = data.decode(errors="replace")
+    if 4 * (broken := text.count("\ufffd")) < len(text) - len(text.encode("ascii", "ignore")):
+        return text, f"UTF-8 with {count(broken, 'broken character')} (if names look wrong, give --encoding)"
     name = _code_page(b"\n".join(islice((line for line in io.BytesIO(data) if not line.isascii()), 50))[:20_000])
     return data.decode(name, errors="replace"), f"taken as {name} (if names look wrong, give --encoding)"
 

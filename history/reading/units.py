@@ -95,7 +95,7 @@ def temperature_unit(values: Floats, heading: str, plain: bool) -> tuple[Unit, s
         return NAMED["K"], "judged by the values; if not, give --unit"
     if np.count_nonzero((known > 57) & (known < 135)) > max(0.02 * len(known), 1):
         return NAMED["°F"], "too high for °C; if not, give --unit C"
-    if middle > (42 if plain else 30) or (not plain and np.count_nonzero(known > 46) > max(0.02 * len(known), 1)):
+    if middle > (36 if plain else 30) or (not plain and np.count_nonzero(known > 46) > max(0.02 * len(known), 1)):
         raise GridcastError(
             f"{quote(heading)} states no unit, and values around {middle:.0f} may be °F or °C; "
             "give --unit F or --unit C"

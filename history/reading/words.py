@@ -28,6 +28,7 @@ LOAD = _any(
     zatizeni spotreba terheles fogyasztas tuketim потреблен нагрузк φορτιο 需要 実績 负荷 負荷 수요 부하""",
 )
 POWER = _any("power energy energie energia leistung puissance potencia potenza vermogen effekt actuals?")
+ENERGY = _any("energy energie energia arbeit")
 PRICE = _any(
     "lmp lbmp rrp smp mcp pun hoep usep spp pml ptf pris cena hinta цена prix",
     "price preis precio prezzo preco prijs spotpris elpris elspot fiyat 価格 价格 电价 가격",
@@ -55,11 +56,11 @@ DAY_AHEAD = _any("da dam day_ahead j_1 d_1")
 NEAR_MISS = _any(
     """min max minimum maximum peak high low apparent feels wet soil water sea gusts? direction dir imputed adjusted
     flags? quality type id code factor error losses loss congestion component reactive [km]varh? p[19]0 cost direct
-    diffuse specific absolute scheduled programada pump pumping""",
+    diffuse specific absolute scheduled programada pump pumping indoor inside""",
     "residual pumpspeicher",
 )
 OTHER = _any(
-    """index unnamed row no nr number count year month day week weekday dow weekend holiday season lat latitude lon
+    """index unnamed row nr number count year month day week weekday dow weekend holiday season lat latitude lon
     longitude elevation pressure rain snow clouds? visibility voltage current frequency ptid version interchange
     exports? flow capacity gas coal nuclear hydro oil biomass total_cost""",
     "generat erzeug produ precip",
@@ -86,7 +87,7 @@ MINUTE = _any("minutes? min minuto mm")
 YEAR = _any("year yr yyyy jahr annee ano anno jaar rok")
 MONTH = _any("month mo monat mois mes mese maand")
 DAY = _any("day dy dd tag jour dia giorno dag")
-START = _any("from von ab hb de du desde da dal van fra od", "start begin anfang debut inicio inizio")
+START = _any("from von hb desde van fra ^(?:ab|de|du|da|dal|od)$", "start begin anfang debut inicio inizio")
 END = _any("end ends ended ende to bis he fin fine fim hasta tot til until", r"ending (?:interval|time|hour)end\b")
 NOT_THE_TIME = _any("run", "issue creat updat publi modif revis download export aktualis")
 REPEAT_FLAG = _any("dst", "dstflag repeated")

@@ -43,7 +43,11 @@ _CHANGING = {
 LOOSELY_USED = ("WET", "CET", "MEZ", "EET")  # winter names that Europe's files keep through the summer
 OFFSET = r"(?:UTC|GMT)?[ ]?[+-]\d\d?(?::?\d\d)?"
 NAME = "|".join(sorted({*_HOURS_EAST, *_CHANGING}, key=len, reverse=True))
-_IN_TEXT = re.compile(rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?!Z|WEST)(?:{NAME})(?![A-Z]))")
+# The two-letter names count only at the end: "Date et heure" is not Eastern Time.
+_IN_TEXT = re.compile(
+    rf"(?<![A-Z])(?:(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?!Z|WEST|[ECMP]T\W+\w)(?:{NAME})(?![A-Z]|.OFFSET))"
+)
+PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada)(?:/[A-Z][A-Za-z_-]+){1,2}"
 
 
 def checked(name: str, option: str = "--timezone") -> str:
@@ -65,7 +69,14 @@ def named_by_user(name: str) -> Zone:
 
 def names_in(text: str) -> list[str]:
     """The zones that a heading mentions: "MTU (CET/CEST)" gives CET and CEST."""
-    return _IN_TEXT.findall(re.sub(r"(?<=UTC|GMT)(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z]{3})", " ", text).upper())
+    spaced = re.sub(r"_|(?<=UTC|GMT)(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z]{3})", " ", text)
+    return re.findall(PLACE, text) or _IN_TEXT.findall(spaced.upper())
+
+
+def names_in_title(title: str) -> list[str]:
+    """The zone of "All times are UTC", but not that of "Created 08:00 UTC"."""
+    said = re.search(r"(?i)time ?zone|zeitzone|\b(times|hours|timestamps)\b", title)
+    return names_in(re.sub(r"\d:\d\d( ?[AP]M)? ?[A-Z]*", "", title[said.end() :][:120])) if said else []
 
 
 def fixed(offset: float) -> timezone:
@@ -86,6 +97,8 @@ def changing_zone(name: str, home: str | None) -> str | None:
     """The zone with summer time that goes by this name."""
     if name in ("UTC", "GMT", "Z"):
         return None
+    if "/" in name:
+        return checked(name, "--file-timezone")
     return home if name in _abbreviations(home) else _CHANGING.get(name)
 
 
