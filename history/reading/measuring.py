@@ -16,6 +16,7 @@ from .units import MONEY, NAMED, Unit, given_units, kind_of, temperature_unit, u
 from .zones import Floats
 
 STATUSES = ("typical", "atypical")
+_FOLLOWERS = ("dew_point", "temperature_forecast", "load_forecast")  # a bare --unit does not overrule their headings
 _NO_READING = (-999, -999.9, -9999, -9999.9, -99999)  # what loggers write for a gap
 
 
@@ -65,9 +66,9 @@ def _unit(
     kind = kind_of(role)
     if kind is None:
         return None, ""
-    stated = None if column.heading.lower().startswith("temperature:") else unit_in(column.heading, kind)
+    stated = None if _ends_in_a_name(column.heading, table) else unit_in(column.heading, kind)
     stated = stated or unit_in(" ".join(column.sample[:1]), kind) or _in_unit_column(values, kind, table)
-    if unit := given.get(role) or (stated if kind in found else None) or given.get(kind) or stated:
+    if unit := given.get(role) or (stated if role in _FOLLOWERS else None) or given.get(kind) or stated:
         return unit, ""
     if kind in found:
         return found[kind], ""
@@ -88,6 +89,13 @@ def _unit(
     if words.ENERGY.search(column.words):
         return NAMED["MWh"], "assumed for energy; if not, give --unit kWh, MW or kW"
     return NAMED["MW"], "assumed; if not, give --unit kW, MWh or kWh"
+
+
+def _ends_in_a_name(heading: str, table: Table) -> bool:
+    """Beside Load_N, the W of Load_W is a region and not watts."""
+    letters = {other.heading[-1:].upper() for other in table.columns if other.heading[:-1] == heading[:-1]}
+    lettered = heading[-2:-1] in ("_", " ") and len(letters) > 1 and letters != {"C", "F"}
+    return lettered or heading.lower().startswith("temperature:")
 
 
 def _in_unit_column(values: Floats, kind: str, table: Table) -> Unit | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ...forecasting import limits
 from ...forecasting.errors import GridcastError
 from .notes import count, quote
 from .table import Column, Table, is_number, pc
@@ -61,7 +62,7 @@ def read_numbers(columns: Sequence[Column], table: Table, decimal: str | None, n
     if table.separator == "," and decimal != ",":
         with suppress(pa.ArrowInvalid):  # the usual case, at speed
             bare = [pc.if_else(pc.equal(c.cells, ""), "nan", c.cells).cast(pa.float64()).to_numpy() for c in columns]
-            if not any(np.isinf(values).any() for values in bare):
+            if not any((np.abs(values) > limits.MAGNITUDE).any() for values in bare):
                 return [values.copy() for values in bare]
     spellings = [_Spelling(column) for column in columns]
     marks = [decimal or _mark(spelling, spellings, table, notes) for spelling in spellings]
@@ -110,7 +111,7 @@ def _read(spelling: _Spelling, mark: str, lenient: bool, table: Table, notes: li
             )
         values = np.where(spelling.only[other], spelling.values(other), values)
         notes.append(f"{quote(column.heading)} mixes decimal points and commas; each cell is read its own way")
-    values[~np.isfinite(values)] = np.nan
+    values[np.abs(values) > limits.MAGNITUDE] = np.nan
     gaps = np.flatnonzero(np.isnan(values))
     unread = gaps[~_matches(column.cells.take(gaps), _MISSING)]
     if len(unread):
@@ -118,7 +119,7 @@ def _read(spelling: _Spelling, mark: str, lenient: bool, table: Table, notes: li
         if len(gaps) == len(values):
             raise GridcastError(f"{quote(column.heading)} holds no numbers ({example}); name another with --column")
         notes.append(
-            f"warning: {count(len(unread), 'cell')} of {quote(column.heading)} with no number, "
+            f"warning: {count(len(unread), 'cell')} of {quote(column.heading)} with no usable number, "
             f"such as {example}, taken as missing"
         )
     return values

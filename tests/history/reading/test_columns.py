@@ -204,3 +204,11 @@ def test_a_region_is_picked_among_files_of_one_region_each(reading):
 
 def test_a_price_unit_in_the_title_does_not_make_the_load_energy(frame):
     assert list(frame(["Prices in EUR/MWh", *table("Load", 8, 8, 8, 8, minutes=15)])["load"]) == [8]
+
+
+def test_a_regions_letter_is_not_a_unit(reading):
+    assert values(reading(table("Load_E,Load_W", "1,2"), columns={"load": "*"})) == {"E": [1], "W": [2]}
+
+
+def test_a_unit_option_overrules_the_heading_of_every_region(reading):
+    assert values(reading(table("A (MW),B (MW)", "1000,2000"), units=("kW",))) == {"A": [1], "B": [2]}
