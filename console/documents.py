@@ -108,11 +108,10 @@ def times(forecast: Forecast, calendar: Calendar) -> list[str]:
 
 def _history(record: Record, calendar: Calendar) -> Document:
     forecasts = {}
-    for product, model, lead in sorted(record.forecasts):  # so the outlook keeps its longest lead
-        if model == "blend":
+    for product, model, lead in record.forecasts:
+        if model == "blend" and lead <= 1:
             band = record.bands.get((product, lead), {})
             forecasts[product] = {
-                "lead_days": lead,
                 "values": _numbers(record.forecasts[product, model, lead]),
                 "low": _numbers(band[0.05]) if band else None,
                 "high": _numbers(band[0.95]) if band else None,

@@ -30,7 +30,8 @@ class Guard:
     """A session is a time signed with the token: every worker honours it, and a new token ends it."""
 
     def __init__(self, token: str | None) -> None:
-        self._token = _bytes(token or "")
+        given = _bytes(token or "")
+        self._token = given.strip() or given  # a secret from a file ends in a newline; a blank one locks everyone out
 
     def install(self, app: web.Application) -> None:
         app.middlewares.append(self._check)

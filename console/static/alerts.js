@@ -16,12 +16,24 @@ export function episodes(open, recent) {
 }
 
 export const alertBanner = (alert) =>
-  h(`p.banner.${alert.severity}`, h("strong", sentence(alert.severity)), h("span", alert.message),
-    h("span.note", `since ${moment(alert.time)}`));
+  h(
+    `p.banner.${alert.severity}`,
+    h("strong", sentence(alert.severity)),
+    h("span", alert.message),
+    h("span.note", `since ${moment(alert.time)}`),
+  );
 
-export const alertList = (all) => all.length
-  ? h("ul.alerts", all.map((alert) => h(`li.${alert.severity}.${alert.end ? "over" : "open"}`,
-    h("div", h("strong", alert.kind), alert.end ? badge("cleared") : badge(alert.severity, alert.severity)),
-    h("p", alert.message),
-    h("span.note", alert.end ? `${moment(alert.time)} to ${moment(alert.end)}` : `since ${moment(alert.time)}`))))
-  : empty("No alerts.");
+export const alertList = (all) =>
+  all.length
+    ? h(
+        "ul.alerts",
+        all.map((alert) =>
+          h(
+            `li.${alert.severity}.${alert.end ? "over" : "open"}`,
+            h("div", h("strong", alert.kind), alert.end ? badge("cleared") : badge(alert.severity, alert.severity)),
+            h("p", alert.message),
+            h("span.note", alert.end ? `${moment(alert.time)} to ${moment(alert.end)}` : `since ${moment(alert.time)}`),
+          ),
+        ),
+      )
+    : empty("No alerts.");

@@ -28,7 +28,9 @@ export async function post(path, body) {
 
 /** Ask for `url()` again and again, and call `show` whenever the answer is new. `report` gets an error or null. */
 export function watch(url, seconds, show, report) {
-  let timer, tag, turn = 0;
+  let timer,
+    tag,
+    turn = 0;
   async function refresh() {
     clearTimeout(timer);
     const mine = ++turn;

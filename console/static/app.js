@@ -9,22 +9,34 @@ import { nowView } from "./now.js";
 import { overviewView } from "./overview.js";
 
 const [main, trail, tabs, link, trouble] = ["main", "#trail", "#tabs", "#link", "#trouble"].map((selector) =>
-  document.querySelector(selector));
+  document.querySelector(selector),
+);
 
 // Each takes the region's name and `follow`, and returns its element.
 const VIEWS = {
   now: ["Now", nowView],
-  accuracy: ["Accuracy", (region, follow) => {
-    const period = chooser("Period", () => feed.refresh(), 30, [7, 30, 60].map((days) => [days, `${days} days`]));
-    const view = accuracyView(period.element);
-    const feed = follow(() => address("accuracy", { region, days: period.value }), 10, view.show);
-    return view.element;
-  }],
-  models: ["Models", (region, follow) => {
-    const view = modelsView();
-    follow(() => address("models", { region }), 10, view.show);
-    return view.element;
-  }],
+  accuracy: [
+    "Accuracy",
+    (region, follow) => {
+      const period = chooser(
+        "Period",
+        () => feed.refresh(),
+        30,
+        [7, 30, 60].map((days) => [days, `${days} days`]),
+      );
+      const view = accuracyView(period.element);
+      const feed = follow(() => address("accuracy", { region, days: period.value }), 10, view.show);
+      return view.element;
+    },
+  ],
+  models: [
+    "Models",
+    (region, follow) => {
+      const view = modelsView();
+      follow(() => address("models", { region }), 10, view.show);
+      return view.element;
+    },
+  ],
   commands: ["Commands", commandsView],
 };
 
@@ -58,10 +70,19 @@ function route() {
   for (const feed of feeds.keys()) feed.stop();
   [feeds, lastContact] = [new Map(), null];
   document.title = `${region ?? "Regions"} · gridcast`;
-  fill(trail, region ? [h("a", { href: place({ view: "regions" }) }, "Regions"), h("h1", { title: region }, region)]
-    : h("h1", "Regions"));
-  fill(tabs, region && Object.entries(VIEWS).map(([name, [label]]) =>
-    h("a", { href: place({ region, view: name }), "aria-current": name === view && "page" }, label)));
+  fill(
+    trail,
+    region
+      ? [h("a", { href: place({ view: "regions" }) }, "Regions"), h("h1", { title: region }, region)]
+      : h("h1", "Regions"),
+  );
+  fill(
+    tabs,
+    region &&
+      Object.entries(VIEWS).map(([name, [label]]) =>
+        h("a", { href: place({ region, view: name }), "aria-current": name === view && "page" }, label),
+      ),
+  );
   main.replaceChildren(region ? VIEWS[view][1](region, follow) : overviewView(follow));
   scrollTo(0, 0);
 }

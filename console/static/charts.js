@@ -9,10 +9,12 @@ let loading;
 
 /** The script is large, and the overview does without it. */
 function plotly() {
-  loading ??= window.Plotly ? Promise.resolve() : new Promise((onload) => {
-    const onerror = () => setTimeout(() => onload(((loading = null), plotly())), 3000);
-    document.head.append(h("script", { src: "static/plotly.min.js", onload, onerror }));
-  });
+  loading ??= window.Plotly
+    ? Promise.resolve()
+    : new Promise((onload) => {
+        const onerror = () => setTimeout(() => onload(((loading = null), plotly())), 3000);
+        document.head.append(h("script", { src: "static/plotly.min.js", onload, onerror }));
+      });
   return loading;
 }
 
@@ -36,7 +38,12 @@ function release() {
 
 function layoutOf(plot, { xaxis, yaxis, ...rest }) {
   const { fontFamily, fontSize } = getComputedStyle(plot);
-  const axis = { gridcolor: colour("grid"), linecolor: colour("line"), zerolinecolor: colour("line"), automargin: true };
+  const axis = {
+    gridcolor: colour("grid"),
+    linecolor: colour("line"),
+    zerolinecolor: colour("line"),
+    automargin: true,
+  };
   return {
     width: plot.clientWidth,
     height: plot.clientHeight,
@@ -45,12 +52,32 @@ function layoutOf(plot, { xaxis, yaxis, ...rest }) {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     hovermode: "x unified",
-    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("ink") }, namelength: -1 },
-    legend: { orientation: "h", xref: "container", yref: "container", x: 0, y: 1, yanchor: "top", traceorder: "normal" },
+    hoverlabel: {
+      bgcolor: colour("card"),
+      bordercolor: colour("line"),
+      font: { color: colour("ink") },
+      namelength: -1,
+    },
+    legend: {
+      orientation: "h",
+      xref: "container",
+      yref: "container",
+      x: 0,
+      y: 1,
+      yanchor: "top",
+      traceorder: "normal",
+    },
     dragmode: TOUCH ? false : "zoom", // a finger scrolls the page
     uirevision: "kept", // a live update leaves the zoom and the hidden lines alone
     xaxis: { ...axis, showline: true, spikecolor: colour("muted"), spikethickness: -1, spikedash: "dot", ...xaxis },
-    yaxis: { ...axis, fixedrange: true, separatethousands: true, exponentformat: "none", ticklabelstandoff: 6, ...yaxis },
+    yaxis: {
+      ...axis,
+      fixedrange: true,
+      separatethousands: true,
+      exponentformat: "none",
+      ticklabelstandoff: 6,
+      ...yaxis,
+    },
     ...rest,
   };
 }
@@ -58,7 +85,9 @@ function layoutOf(plot, { xaxis, yaxis, ...rest }) {
 /** `draw` takes a function from the width to [traces, layout], called again for a new size or theme; or a text. */
 export function chart(label, onclick) {
   const [plot, message] = [h("div.plot", { role: "img", "aria-label": label }), empty("")];
-  let make, listening = false, resets = 0;
+  let make,
+    listening = false,
+    resets = 0;
 
   async function redraw() {
     await plotly();
@@ -100,8 +129,14 @@ export const timeAxis = (width, more = {}) => ({
 });
 
 export const hourAxis = (width) => ({
-  range: [-0.6, 23.6], fixedrange: true, showgrid: false, zeroline: false, tickangle: 0, ticksuffix: ":00",
-  tick0: 0, dtick: width < 480 ? 6 : 3,
+  range: [-0.6, 23.6],
+  fixedrange: true,
+  showgrid: false,
+  zeroline: false,
+  tickangle: 0,
+  ticksuffix: ":00",
+  tick0: 0,
+  dtick: width < 480 ? 6 : 3,
 });
 
 const digitsFor = (values) => decimals(values.reduce((size, value) => Math.max(size, Math.abs(value)), 0));
@@ -117,8 +152,15 @@ export const line = (name, times, values, tone, style = {}, more = {}) => ({
   ...more,
 });
 
-export const bars = (name, x, y, color, more = {}) =>
-  ({ type: "bar", name, x, y, marker: { color, line: { width: 0 } }, hovertemplate: `%{y:,.${digitsFor(y)}f}`, ...more });
+export const bars = (name, x, y, color, more = {}) => ({
+  type: "bar",
+  name,
+  x,
+  y,
+  marker: { color, line: { width: 0 } },
+  hovertemplate: `%{y:,.${digitsFor(y)}f}`,
+  ...more,
+});
 
 /** The area between two quantiles, as one closed shape for each run of hours that has them. */
 export function band(name, times, low, high, tone, opacity, more = {}) {
@@ -128,9 +170,9 @@ export function band(name, times, low, high, tone, opacity, more = {}) {
     if (low[at] != null && high[at] != null) {
       run.push(at);
     } else if (run.length) {
-      for (const each of run) x.push(wall(times[each])), y.push(high[each]);
-      for (const each of run.reverse()) x.push(wall(times[each])), y.push(low[each]);
-      x.push(null), y.push(null);
+      for (const each of run) (x.push(wall(times[each])), y.push(high[each]));
+      for (const each of run.reverse()) (x.push(wall(times[each])), y.push(low[each]));
+      (x.push(null), y.push(null));
       run = [];
     }
   }
@@ -139,19 +181,41 @@ export function band(name, times, low, high, tone, opacity, more = {}) {
 }
 
 /** Puts a band's limits into the hover label, which a closed shape cannot do. */
-export const bandLabel = (times, low, high) => line("5–95%", times, high, "muted", { width: 0 }, {
-  mode: "lines", showlegend: false, customdata: low,
-  hovertemplate: `%{customdata:,.${digitsFor(high)}f} to %{y:,.${digitsFor(high)}f}`,
-});
+export const bandLabel = (times, low, high) =>
+  line(
+    "5–95%",
+    times,
+    high,
+    "muted",
+    { width: 0 },
+    {
+      mode: "lines",
+      showlegend: false,
+      customdata: low,
+      hovertemplate: `%{customdata:,.${digitsFor(high)}f} to %{y:,.${digitsFor(high)}f}`,
+    },
+  );
 
 export const upright = (time) => ({
-  type: "line", x0: wall(time), x1: wall(time), yref: "paper", y0: 0, y1: 1,
+  type: "line",
+  x0: wall(time),
+  x1: wall(time),
+  yref: "paper",
+  y0: 0,
+  y1: 1,
   line: { color: colour("muted"), width: 1, dash: "dot" },
 });
 
 export const shade = (from, to, tone, opacity) => ({
-  type: "rect", x0: wall(from), x1: wall(to), yref: "paper", y0: 0, y1: 1, layer: "below",
-  fillcolor: colour(tone, opacity), line: { width: 0 },
+  type: "rect",
+  x0: wall(from),
+  x1: wall(to),
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  layer: "below",
+  fillcolor: colour(tone, opacity),
+  line: { width: 0 },
 });
 
 /** Cuts arrays that run along `times` to the wall-clock times from `from` to before `to`. */

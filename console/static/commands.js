@@ -11,29 +11,55 @@ const TYPING_PAUSE = 250; // ms before a preview is asked for
 let operator = ""; // kept from one region to the next
 
 // crypto.randomUUID is missing on plain HTTP.
-const newId = () => `console-${[...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("")}`;
+const newId = () =>
+  `console-${[...crypto.getRandomValues(new Uint32Array(2))].map((part) => part.toString(36)).join("")}`;
 
 function field({ label, optional, options, ...attributes }, value) {
   const input = options
-    ? h("select", attributes, Object.entries(options).map(([value, text]) => h("option", { value }, text)))
+    ? h(
+        "select",
+        attributes,
+        Object.entries(options).map(([value, text]) => h("option", { value }, text)),
+      )
     : h("input", { ...attributes, value, required: !optional });
   return h(`label.${attributes.type ?? ""}`, h("span", label, optional && h("span.note", " optional")), input);
 }
 
 export function commandsView(region, follow) {
-  let state, audit, sent, timer, turn = 0;
+  let state,
+    audit,
+    sent,
+    timer,
+    turn = 0;
   let id = newId(); // stays until the form changes, so that sending again after a lost answer takes effect once
-  const kind = h("select", { name: "command", onchange: layOut },
-    Object.entries(FORMS).map(([value, { title }]) => h("option", { value }, title)));
-  const [help, fields, outcome, effect, clock] =
-    [h("p.note"), h("div.fields"), h("p.outcome", { role: "status" }), h("span.effect"), h("span.note")];
+  const kind = h(
+    "select",
+    { name: "command", onchange: layOut },
+    Object.entries(FORMS).map(([value, { title }]) => h("option", { value }, title)),
+  );
+  const [help, fields, outcome, effect, clock] = [
+    h("p.note"),
+    h("div.fields"),
+    h("p.outcome", { role: "status" }),
+    h("span.effect"),
+    h("span.note"),
+  ];
   const [applied, standing, refused] = [h("div.table"), h("div"), h("div")];
   const send = h("button.primary", "Send");
-  const form = h("form", { onsubmit: submit, oninput: edited, autocomplete: "off" },
-    h("label", h("span", "Command"), kind), help, fields,
-    h("div.fields", field({ name: "operator", label: "Operator", maxlength: 100, optional: true }, operator),
-      field({ name: "note", label: "Note", maxlength: 500, optional: true })),
-    send, outcome);
+  const form = h(
+    "form",
+    { onsubmit: submit, oninput: edited, autocomplete: "off" },
+    h("label", h("span", "Command"), kind),
+    help,
+    fields,
+    h(
+      "div.fields",
+      field({ name: "operator", label: "Operator", maxlength: 100, optional: true }, operator),
+      field({ name: "note", label: "Note", maxlength: 500, optional: true }),
+    ),
+    send,
+    outcome,
+  );
   const picture = chart("Preview of the load forecast");
   const refusedCard = card("", "Refused", null, refused);
 
@@ -49,7 +75,10 @@ export function commandsView(region, follow) {
 
   function read() {
     const given = [...form.elements].filter((input) => input.name && input.value.trim());
-    const values = given.map((input) => [input.name, input.type === "number" ? input.valueAsNumber : input.value.trim()]);
+    const values = given.map((input) => [
+      input.name,
+      input.type === "number" ? input.valueAsNumber : input.value.trim(),
+    ]);
     return { id, region, ...Object.fromEntries(values) };
   }
 
@@ -67,7 +96,8 @@ export function commandsView(region, follow) {
   }
 
   async function preview() {
-    const mine = ++turn, command = read();
+    const mine = ++turn,
+      command = read();
     const wanted = FORMS[kind.value].preview && !sent && form.checkValidity();
     const answer = wanted ? await post("preview", command).catch((error) => error) : null;
     if (mine !== turn) return;
@@ -84,7 +114,8 @@ export function commandsView(region, follow) {
 
   async function submit(event) {
     event.preventDefault();
-    const command = read(), { title, warning } = FORMS[kind.value];
+    const command = read(),
+      { title, warning } = FORMS[kind.value];
     if (warning && !confirm(`${title}, in ${region}?\n${warning}`)) return;
     send.disabled = true; // until the form changes: a second click must not scale the same hours twice
     say("Sending…");
@@ -108,26 +139,40 @@ export function commandsView(region, follow) {
     if (entry || refusal) preview();
   }
 
-  const element = h("div.view.commands", { hidden: true },
+  const element = h(
+    "div.view.commands",
+    { hidden: true },
     h("div.row", card("compose", "New command", clock, form), card("double", "Preview, MW", effect, picture.element)),
-    h("div.row.top", h("div.view.side", card("", "In force", null, standing), refusedCard),
-      card("double", "Audit list", null, applied)));
+    h(
+      "div.row.top",
+      h("div.view.side", card("", "In force", null, standing), refusedCard),
+      card("double", "Audit list", null, applied),
+    ),
+  );
 
-  follow(() => address("region", { region, days: 1 }), 2, (next) => {
-    const first = !state;
-    state = next;
-    element.hidden = false;
-    fill(clock, state.summary.clock && `${fullMoment(state.summary.clock)} · `, state.summary.timezone);
-    if (first) layOut();
-    else preview();
-  });
-  follow(() => address("audit", { region }), 1, (next) => {
-    audit = next;
-    refusedCard.hidden = !audit.refused.length;
-    fill(applied, auditList(audit));
-    fill(standing, standingList(audit));
-    fill(refused, refusedList(audit));
-    showOutcome();
-  });
+  follow(
+    () => address("region", { region, days: 1 }),
+    2,
+    (next) => {
+      const first = !state;
+      state = next;
+      element.hidden = false;
+      fill(clock, state.summary.clock && `${fullMoment(state.summary.clock)} · `, state.summary.timezone);
+      if (first) layOut();
+      else preview();
+    },
+  );
+  follow(
+    () => address("audit", { region }),
+    1,
+    (next) => {
+      audit = next;
+      refusedCard.hidden = !audit.refused.length;
+      fill(applied, auditList(audit));
+      fill(standing, standingList(audit));
+      fill(refused, refusedList(audit));
+      showOutcome();
+    },
+  );
   return element;
 }

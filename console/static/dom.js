@@ -29,8 +29,12 @@ export const card = (kind, title, tools, ...body) =>
   h(`section.card.${kind}`, { "aria-label": title }, h("header", h("h2", title), tools), body);
 
 export const tile = (label, value, unit, note, tone = "") =>
-  h(`div.tile.${tone}`, h("span.label", label), h("strong", value, unit && value !== "–" ? h("small", unit) : null),
-    h("span.note", note));
+  h(
+    `div.tile.${tone}`,
+    h("span.label", label),
+    h("strong", value, unit && value !== "–" ? h("small", unit) : null),
+    h("span.note", note),
+  );
 
 export const badge = (text, tone = "", title = null) => h(`span.badge.${tone}`, { title }, text);
 
@@ -39,7 +43,12 @@ export const empty = (text) => h("p.empty", text);
 /** Columns are {title, cell(row), kind}; `kind` holds the classes of the column's cells. */
 export function table(columns, rows) {
   const head = columns.map(({ title, kind = "", sort }) => h(`th.${kind}`, { scope: "col", "aria-sort": sort }, title));
-  const body = rows.map((row) => h("tr", columns.map(({ cell, kind = "" }) => h(`td.${kind}`, cell(row)))));
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      columns.map(({ cell, kind = "" }) => h(`td.${kind}`, cell(row))),
+    ),
+  );
   return h("table", h("thead", h("tr", head)), h("tbody", body));
 }
 
@@ -50,8 +59,16 @@ export function chooser(label, onchange, value = null, options = []) {
     options = next;
     if (options.length && !options.some(([each]) => each === control.value)) control.value = options[0][0];
     control.element.hidden = options.length < 2;
-    fill(control.element, options.map(([each, text]) =>
-      h("button", { type: "button", "aria-pressed": String(each === control.value), onclick: () => choose(each) }, text)));
+    fill(
+      control.element,
+      options.map(([each, text]) =>
+        h(
+          "button",
+          { type: "button", "aria-pressed": String(each === control.value), onclick: () => choose(each) },
+          text,
+        ),
+      ),
+    );
   }
   function choose(each) {
     control.value = each;

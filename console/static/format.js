@@ -2,8 +2,9 @@
 
 const DAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
-const FORMATS = [0, 1, 2, 3].map((digits) =>
-  new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+const FORMATS = [0, 1, 2, 3].map(
+  (digits) => new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+);
 
 export const PRODUCTS = { "day-ahead": "Day ahead", "hour-ahead": "Hour ahead", outlook: "Outlook", price: "Price" };
 
@@ -17,7 +18,12 @@ export const FLAGS = {
 export const decimals = (size) => (size >= 1000 ? 0 : size >= 100 ? 1 : size >= 1 || size === 0 ? 2 : 3);
 
 export const number = (value, digits = decimals(Math.abs(value))) =>
-  value == null ? "–" : FORMATS[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
+  value == null
+    ? "–"
+    : FORMATS[digits]
+        .format(value)
+        .replace(/^-(?=[0.]+$)/, "")
+        .replace("-", "−");
 
 export const signed = (value, digits) => (value > 0 ? "+" : "") + number(value, digits);
 

@@ -3,10 +3,27 @@ import { alertBanner, alertList, episodes } from "./alerts.js";
 import { address } from "./api.js";
 import { band, bandLabel, between, chart, colour, line, shade, timeAxis, upright } from "./charts.js";
 import { badge, card, chooser, fill, h, tile } from "./dom.js";
-import { addDays, dateOf, day, decimals, FLAGS, fullMoment, hourOf, moment, number, PRODUCTS, wall, weekday }
-  from "./format.js";
+import {
+  addDays,
+  dateOf,
+  day,
+  decimals,
+  FLAGS,
+  fullMoment,
+  hourOf,
+  moment,
+  number,
+  PRODUCTS,
+  wall,
+  weekday,
+} from "./format.js";
 
-const SPANS = [[1, "1 day"], [3, "3 days"], [7, "7 days"], [30, "30 days"]];
+const SPANS = [
+  [1, "1 day"],
+  [3, "3 days"],
+  [7, "7 days"],
+  [30, "30 days"],
+];
 const WEATHER = {
   temperature: ["Temp.", "Temperature", " °C"],
   humidity: ["Humidity", "Humidity", "%"],
@@ -27,10 +44,20 @@ function figures({ summary, forecasts, history, peak_limit: limit }) {
   return [
     summary.clock && [
       tile("Last reading", number(summary.last_load), "MW", hourOf(summary.last_reading_time ?? "") + gap),
-      next && tile("Next hour", number(next.values[0]), "MW",
-        `${hourOf(next.start)} · ${number(next.quantiles["0.05"][0])} to ${number(next.quantiles["0.95"][0])}`),
-      tile("Next peak", number(summary.next_peak), "MW", moment(summary.next_peak_time),
-        limit != null && summary.next_peak > limit ? "critical" : ""),
+      next &&
+        tile(
+          "Next hour",
+          number(next.values[0]),
+          "MW",
+          `${hourOf(next.start)} · ${number(next.quantiles["0.05"][0])} to ${number(next.quantiles["0.95"][0])}`,
+        ),
+      tile(
+        "Next peak",
+        number(summary.next_peak),
+        "MW",
+        moment(summary.next_peak_time),
+        limit != null && summary.next_peak > limit ? "critical" : "",
+      ),
       summary.mape == null
         ? tile("Error, 7 days", number(summary.mae), "MW", "day ahead, mean absolute")
         : tile("Error, 7 days", number(summary.mape, 2), "%", `day ahead · ${number(summary.mae)} MW`),
@@ -52,15 +79,22 @@ function fan(name, { times, values, quantiles }, tone, legend = true) {
 
 /** What was forecast for the hours before `end`, with its band. */
 function past(name, history, product, end, tone) {
-  const cut = between(history.times, "", end), kept = history.forecasts[product];
-  return has(cut(kept?.values)) ? [
-    band(name, cut(history.times), cut(kept.low), cut(kept.high), tone, 0.11, { showlegend: false, legendgroup: name }),
-    line(name, cut(history.times), cut(kept.values), tone, { width: 1.3, dash: "3px,2px" }, { legendgroup: name }),
-  ] : [];
+  const cut = between(history.times, "", end),
+    kept = history.forecasts[product];
+  return has(cut(kept?.values))
+    ? [
+        band(name, cut(history.times), cut(kept.low), cut(kept.high), tone, 0.11, {
+          showlegend: false,
+          legendgroup: name,
+        }),
+        line(name, cut(history.times), cut(kept.values), tone, { width: 1.3, dash: "3px,2px" }, { legendgroup: name }),
+      ]
+    : [];
 }
 
 function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, days, width) {
-  const { times, series } = history, ahead = forecasts["day-ahead"];
+  const { times, series } = history,
+    ahead = forecasts["day-ahead"];
   const tone = ahead.flags.includes("overridden") ? "override" : "load";
   const suspect = series.load.map((load, at) => (series.trusted[at] || times[at] >= summary.clock ? null : load));
   const believed = series.load.map((load, at) => (suspect[at] == null ? load : null));
@@ -69,21 +103,42 @@ function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, d
   const floor = Math.min(...ahead.quantiles["0.05"], ...believed.filter((load) => load != null));
   const traces = [
     ...past("Day ahead", history, "day-ahead", ahead.start, "load"),
-    has(hourly) && line("Hour ahead", times, hourly, "hourly", { width: 1.2 }, { visible: width > 600 || "legendonly" }),
+    has(hourly) &&
+      line("Hour ahead", times, hourly, "hourly", { width: 1.2 }, { visible: width > 600 || "legendonly" }),
     ...fan(tone === "load" ? "Forecast" : "Overridden", ahead, tone),
     line("Actual", times, believed, "ink", { width: 2.2 }, { legendrank: 1 }),
-    has(suspect) && line("Not trusted", times, suspect.map((load) => (load == null ? null : floor)), "critical", {}, {
-      mode: "markers", marker: { symbol: "x", color: colour("critical") }, customdata: suspect,
-      hovertemplate: "%{customdata:,}",
-    }),
+    has(suspect) &&
+      line(
+        "Not trusted",
+        times,
+        suspect.map((load) => (load == null ? null : floor)),
+        "critical",
+        {},
+        {
+          mode: "markers",
+          marker: { symbol: "x", color: colour("critical") },
+          customdata: suspect,
+          hovertemplate: "%{customdata:,}",
+        },
+      ),
   ];
   const range = [wall(times[0]), wall(ahead.times.at(-1))];
-  const shapes = alerts.filter((alert) => alert.kind === "load-deviation" && (alert.end ?? summary.clock) > times[0])
+  const shapes = alerts
+    .filter((alert) => alert.kind === "load-deviation" && (alert.end ?? summary.clock) > times[0])
     .map((alert) => shade(alert.time, alert.end ?? summary.clock, alert.severity, 0.13));
-  const annotations = [{
-    x: wall(summary.next_peak_time), y: summary.next_peak, text: `<b>${number(summary.next_peak)}</b>`,
-    ax: -26, ay: -16, arrowhead: 6, arrowwidth: 1, arrowcolor: colour("ink"), font: { color: colour("ink") },
-  }];
+  const annotations = [
+    {
+      x: wall(summary.next_peak_time),
+      y: summary.next_peak,
+      text: `<b>${number(summary.next_peak)}</b>`,
+      ax: -26,
+      ay: -16,
+      arrowhead: 6,
+      arrowwidth: 1,
+      arrowcolor: colour("ink"),
+      font: { color: colour("ink") },
+    },
+  ];
   if (limit != null && limit < 1.15 * Math.max(...ahead.quantiles["0.95"])) {
     const style = { color: colour("critical"), width: 1, dash: "dash" };
     shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit, line: style });
@@ -125,16 +180,28 @@ function dailyPeaks({ times, values }) {
   const peaks = new Map();
   times.forEach((time, at) => peaks.set(dateOf(time), Math.max(peaks.get(dateOf(time)) ?? -Infinity, values[at])));
   const top = Math.max(...values);
-  return [...peaks].map(([date, peak]) => h(`li.${peak === top ? "top" : ""}`, { title: `Peak of ${day(date)}` },
-    h("span.note", `${weekday(date)} ${Number(date.slice(8))}`), number(peak)));
+  return [...peaks].map(([date, peak]) =>
+    h(
+      `li.${peak === top ? "top" : ""}`,
+      { title: `Peak of ${day(date)}` },
+      h("span.note", `${weekday(date)} ${Number(date.slice(8))}`),
+      number(peak),
+    ),
+  );
 }
 
 export function nowView(region, follow) {
   let data;
   const span = chooser("History shown", () => feed.refresh(), innerWidth < 700 ? 1 : 3, SPANS);
   const variable = chooser("Weather variable", draw);
-  const [status, banners, tiles, alertBox, peaks, issued] =
-    [h("div.status"), h("div.banners"), h("div.tiles"), h("div.scroll", { tabindex: 0 }), h("ul.peaks"), h("span.note")];
+  const [status, banners, tiles, alertBox, peaks, issued] = [
+    h("div.status"),
+    h("div.banners"),
+    h("div.tiles"),
+    h("div.scroll", { tabindex: 0 }),
+    h("ul.peaks"),
+    h("span.note"),
+  ];
   const [load, price, weather, outlook] = ["Load", "Price", "Weather", "Outlook"].map((name) => chart(`${name} chart`));
   const cards = {
     load: card("load", "Load, MW", null, load.element),
@@ -143,18 +210,33 @@ export function nowView(region, follow) {
     price: card("price", "Price", null, price.element),
     weather: card("weather", "Weather", variable.element, weather.element),
   };
-  const element = h("div.view.now", { hidden: true }, h("div.toolbar", status, span.element), banners, tiles,
-    h("div.row.lead", cards.load, cards.alerts), h("div.row", cards.outlook, cards.price, cards.weather));
+  const element = h(
+    "div.view.now",
+    { hidden: true },
+    h("div.toolbar", status, span.element),
+    banners,
+    tiles,
+    h("div.row.lead", cards.load, cards.alerts),
+    h("div.row", cards.outlook, cards.price, cards.weather),
+  );
 
   function draw() {
-    const { summary, forecasts, history } = data, alerts = episodes(summary.open_alerts, data.alerts);
+    const { summary, forecasts, history } = data,
+      alerts = episodes(summary.open_alerts, data.alerts);
     const variables = Object.keys(WEATHER).filter((name) => has(history.series[name]));
-    const files = Object.keys(PRODUCTS).filter((product) => forecasts[product]).map((product) =>
-      h("a", { href: address("forecast.csv", { region, product }), download: true }, PRODUCTS[product]));
+    const files = Object.keys(PRODUCTS)
+      .filter((product) => forecasts[product])
+      .map((product) =>
+        h("a", { href: address("forecast.csv", { region, product }), download: true }, PRODUCTS[product]),
+      );
     variable.offer(variables.map((name) => [name, WEATHER[name][0]]));
-    fill(status, summary.clock && h("strong.clock", { title: "The end of the newest closed hour" }, fullMoment(summary.clock)),
-      h("span.note", summary.timezone), summary.flags.map((flag) => badge(flag, flag, FLAGS[flag])),
-      files.length > 0 && h("span.files", h("span.note", "CSV"), files));
+    fill(
+      status,
+      summary.clock && h("strong.clock", { title: "The end of the newest closed hour" }, fullMoment(summary.clock)),
+      h("span.note", summary.timezone),
+      summary.flags.map((flag) => badge(flag, flag, FLAGS[flag])),
+      files.length > 0 && h("span.files", h("span.note", "CSV"), files),
+    );
     fill(banners, alerts.filter((alert) => !alert.end).map(alertBanner));
     fill(tiles, figures(data));
     fill(alertBox, alertList(alerts));
@@ -170,13 +252,22 @@ export function nowView(region, follow) {
     cards.price.hidden = !forecasts.price;
     cards.weather.hidden = !variables.length;
     element.hidden = false;
-    load.draw(forecasts["day-ahead"] ? (width) => loadChart(data, alerts, span.value, width)
-      : "The first forecast comes when the first metered hour closes.");
-    outlook.draw(forecasts.outlook ? (width) => outlookChart(data.forecasts.outlook, width) : "The outlook comes at midnight.");
+    load.draw(
+      forecasts["day-ahead"]
+        ? (width) => loadChart(data, alerts, span.value, width)
+        : "The first forecast comes when the first metered hour closes.",
+    );
+    outlook.draw(
+      forecasts.outlook ? (width) => outlookChart(data.forecasts.outlook, width) : "The outlook comes at midnight.",
+    );
     price.draw(forecasts.price ? (width) => priceChart(data, span.value, width) : "");
     weather.draw(variables.length ? (width) => weatherChart(data, variable.value, span.value, width) : "");
   }
 
-  const feed = follow(() => address("region", { region, days: span.value }), 2, (next) => ((data = next), draw()));
+  const feed = follow(
+    () => address("region", { region, days: span.value }),
+    2,
+    (next) => ((data = next), draw()),
+  );
   return element;
 }

@@ -29,12 +29,24 @@ function state(row) {
 
 // `key` sorts, largest first; the names sort from A.
 const COLUMNS = [
-  { title: "Region", kind: "name", key: () => 0,
-    cell: (row) => [h("a", { href: place({ region: row.region }) }, row.region), h("span.note", row.timezone)] },
-  { title: "Last reading", kind: "number", key: (row) => row.last_load,
-    cell: (row) => stacked(megawatts(row.last_load), row.last_reading_time && moment(row.last_reading_time)) },
-  { title: "Next peak", kind: "number", key: (row) => row.next_peak,
-    cell: (row) => stacked(megawatts(row.next_peak), row.next_peak_time && moment(row.next_peak_time)) },
+  {
+    title: "Region",
+    kind: "name",
+    key: () => 0,
+    cell: (row) => [h("a", { href: place({ region: row.region }) }, row.region), h("span.note", row.timezone)],
+  },
+  {
+    title: "Last reading",
+    kind: "number",
+    key: (row) => row.last_load,
+    cell: (row) => stacked(megawatts(row.last_load), row.last_reading_time && moment(row.last_reading_time)),
+  },
+  {
+    title: "Next peak",
+    kind: "number",
+    key: (row) => row.next_peak,
+    cell: (row) => stacked(megawatts(row.next_peak), row.next_peak_time && moment(row.next_peak_time)),
+  },
   { title: "Error, 7 days", kind: "number", key: (row) => row.mape, cell: recentError },
   { title: "Alerts and flags", kind: "state", key: urgency, cell: state },
 ];
@@ -42,23 +54,38 @@ const COLUMNS = [
 function totals(regions) {
   const alerts = regions.flatMap((row) => row.open_alerts);
   const count = (severity) => alerts.filter((alert) => alert.severity === severity).length;
-  const errors = regions.map((row) => row.mape).filter((mape) => mape != null).sort((a, b) => a - b);
+  const errors = regions
+    .map((row) => row.mape)
+    .filter((mape) => mape != null)
+    .sort((a, b) => a - b);
   const median = errors.length ? (errors[(errors.length - 1) >> 1] + errors[errors.length >> 1]) / 2 : null;
   const alerted = regions.filter((row) => row.open_alerts.length).length;
   return [
     tile("Regions", number(regions.length, 0), "", `${number(alerted, 0)} with an open alert`),
-    tile("Open alerts", number(alerts.length, 0), "", `${count("critical")} critical, ${count("warning")} warning`,
-      ["critical", "warning"].find(count)),
+    tile(
+      "Open alerts",
+      number(alerts.length, 0),
+      "",
+      `${count("critical")} critical, ${count("warning")} warning`,
+      ["critical", "warning"].find(count),
+    ),
     tile("Flagged forecasts", number(regions.filter((row) => row.flags.length).length, 0), "", "regions with a flag"),
     tile("Median error", number(median, 2), "%", "day ahead, last 7 days"),
   ];
 }
 
 export function overviewView(follow) {
-  let regions = [], sorted = COLUMNS.at(-1), direction = 1, shown = PAGE;
+  let regions = [],
+    sorted = COLUMNS.at(-1),
+    direction = 1,
+    shown = PAGE;
   const [tiles, list, foot] = [h("div.tiles"), h("div.regions"), h("footer")];
-  const search = h("input", { type: "search", placeholder: "Find a region", "aria-label": "Find a region",
-    oninput: () => ((shown = PAGE), draw()) });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find a region",
+    "aria-label": "Find a region",
+    oninput: () => ((shown = PAGE), draw()),
+  });
 
   function sortBy(column) {
     [sorted, direction] = [column, column === sorted ? -direction : 1];
@@ -78,22 +105,36 @@ export function overviewView(follow) {
     const columns = COLUMNS.map((column, index) => ({
       ...column,
       title: h("button", { type: "button", onclick: () => sortBy(column) }, column.title),
-      sort: column === sorted && ((direction > 0) === (index > 0) ? "descending" : "ascending"),
+      sort: column === sorted && (direction > 0 === index > 0 ? "descending" : "ascending"),
     }));
     fill(tiles, totals(regions));
-    fill(list, rows.length ? table(columns, rows.slice(0, shown)) : empty(regions.length
-      ? "No region has that in its name."
-      : "No region yet. One appears with its first reading on the meter or market topic, or after gridcast train."));
-    fill(foot, rows.length > shown && [
-      h("span.note", `${shown} of ${plural(rows.length, "region")}`),
-      h("button", { type: "button", onclick: () => ((shown *= 2), draw()) }, "Show more"),
-    ]);
+    fill(
+      list,
+      rows.length
+        ? table(columns, rows.slice(0, shown))
+        : empty(
+            regions.length
+              ? "No region has that in its name."
+              : "No region yet. One appears with its first reading on the meter or market topic, or after gridcast train.",
+          ),
+    );
+    fill(
+      foot,
+      rows.length > shown && [
+        h("span.note", `${shown} of ${plural(rows.length, "region")}`),
+        h("button", { type: "button", onclick: () => ((shown *= 2), draw()) }, "Show more"),
+      ],
+    );
   }
 
-  follow(() => address("regions"), 3, (data) => {
-    regions = data.regions;
-    if (regions.length === 1 && !location.hash) location.replace(place({ region: regions[0].region }));
-    draw();
-  });
+  follow(
+    () => address("regions"),
+    3,
+    (data) => {
+      regions = data.regions;
+      if (regions.length === 1 && !location.hash) location.replace(place({ region: regions[0].region }));
+      draw();
+    },
+  );
   return h("div.view", tiles, card("full", "All regions", search, list, foot));
 }

@@ -6,7 +6,8 @@ import { addDays, dateOf, day, number, signed } from "./format.js";
 function datesOf(command, times) {
   const first = command.date ?? command.start;
   if (!first) return [dateOf(times[0]), addDays(times.at(-1), 1)];
-  const last = command.until || command.date || (command.end.endsWith("T00:00") ? addDays(command.end, -1) : command.end);
+  const last =
+    command.until || command.date || (command.end.endsWith("T00:00") ? addDays(command.end, -1) : command.end);
   return [dateOf(first), addDays(last, 1)];
 }
 
@@ -31,7 +32,10 @@ export function previewChart(command, { times, before, after, low, high }, width
 }
 
 /** Shown until the form is complete. */
-export const standingChart = ({ times, values, quantiles }, width) => [[
-  band("5–95%", times, quantiles["0.05"], quantiles["0.95"], "load", 0.16, { legendrank: 1001 }),
-  line("As it stands", times, values, "load"),
-], { xaxis: timeAxis(width, { uirevision: "standing" }) }];
+export const standingChart = ({ times, values, quantiles }, width) => [
+  [
+    band("5–95%", times, quantiles["0.05"], quantiles["0.95"], "load", 0.16, { legendrank: 1001 }),
+    line("As it stands", times, values, "load"),
+  ],
+  { xaxis: timeAxis(width, { uirevision: "standing" }) },
+];

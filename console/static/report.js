@@ -8,9 +8,23 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const [accuracy, models] = [accuracyView(), modelsView()];
 const { times } = data.accuracy.history;
 
-fill(document.getElementById("period"), times.length > 0 && `${fullDay(times[0])} to ${fullDay(times.at(-1))} · `, data.timezone);
-document.querySelector("main").append(h("div.view",
-  h("div.banners", data.notes.map((note) => h("p.banner.info", note))),
-  accuracy.element, h("h2.part", "The models at the end of the period"), models.element));
+fill(
+  document.getElementById("period"),
+  times.length > 0 && `${fullDay(times[0])} to ${fullDay(times.at(-1))} · `,
+  data.timezone,
+);
+document.querySelector("main").append(
+  h(
+    "div.view",
+    data.notes.length > 0 &&
+      h(
+        "ul.banner.info.notes",
+        data.notes.map((note) => h("li", note)),
+      ),
+    accuracy.element,
+    h("h2.part", "The models at the end of the period"),
+    models.element,
+  ),
+);
 accuracy.show(data.accuracy);
 models.show(data.models);

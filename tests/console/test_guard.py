@@ -48,6 +48,12 @@ async def test_a_wrong_token_opens_nothing(guarded):
     assert await status(guarded, "/api/regions") == 401
 
 
+async def test_a_token_from_a_file_may_end_in_a_newline_but_a_blank_one_admits_nobody(serve):
+    assert await status(await serve(f"{TOKEN}\n"), "/metrics", **BEARER) == 200
+    blank = await serve("\n")
+    assert await status(blank, "/metrics") == await status(blank, "/metrics", Authorization="Bearer ") == 401
+
+
 async def test_a_session_lasts_from_signing_in_to_signing_out(guarded):
     cookie = (await sign_in(guarded)).cookies["gridcast_session"]
     assert cookie["httponly"] and cookie["samesite"] == "Lax" and TOKEN not in cookie.value
