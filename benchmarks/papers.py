@@ -8,18 +8,17 @@ from pathlib import Path
 import click
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
-
 from gridcast.forecasting import RegionSettings
 from gridcast.history.backtest import backtest
 from gridcast.history.events import Replay
 from gridcast.history.reading import ReadOptions, read
+from threadpoolctl import threadpool_limits
 
 PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
 HOLIDAYS = [date(2021, *day) for day in ((1, 1), (5, 31), (7, 4), (9, 6), (11, 25), (12, 25))]
 OBSERVED = [date(2021, *day) for day in ((1, 1), (5, 31), (7, 5), (9, 6), (11, 25), (12, 24))]
 # Lamedica's weeks: Thursday to Wednesday around Easter, 13 to 19 August, and 25 to 31 December.
-WEEKS = {"Easter": date(2019, 4, 18), "mid-August": date(2019, 8, 13), "Christmas": date(2019, 12, 25)}
+WEEKS = {"Easter": date(2019, 4, 18), "Mid-August": date(2019, 8, 13), "Christmas": date(2019, 12, 25)}
 
 Row = tuple[str, str, float, str]  # what is measured, the model, our figure, the paper's
 
@@ -80,9 +79,9 @@ def italy(data: Path) -> Iterator[Row]:
     run = Run(data / "italy_2016_2026.csv.gz", settings, (date(2016, 1, 1), date(2019, 1, 1), date(2019, 12, 31)))
     weeks = {f"{name} week": [first + timedelta(n) for n in range(7)] for name, first in WEEKS.items()}
     papers = {("Christmas week", "ann1"): "17.3", ("Christmas week", "som-ann1"): "6.7"}
-    for name, days in (*weeks.items(), ("The three weeks", np.concatenate([*weeks.values()]))):
+    for name, days in (*weeks.items(), ("The three weeks", [day for week in weeks.values() for day in week])):
         for model in ("ann1", "som-ann1", "blend"):
-            yield f"{name[0].upper()}{name[1:]}, MAPE", model, run.mape(model, days=days), papers.get((name, model), "")
+            yield f"{name}, MAPE", model, run.mape(model, days=days), papers.get((name, model), "")
     for model in ("ann1", "som-ann1"):
         yield "All year, MAPE", model, run.mape(model), ""
 

@@ -12,12 +12,12 @@ from ..days import Days
 from .patterns import LEAST_PATTERNS, labels, learnable, recent_level, season_gap, sound
 
 SIDE = 8
-_CONSCIENCE = 0.02
+_CONSCIENCE = 0.005
 _ANALOGUES = 3
-_NEAR = 7  # days either side of a holiday that move with it from year to year
+_NEAR = 10  # days either side of a holiday that move with it from year to year
 _AROUND = np.array([-1, 0, 1])
 _AROUND_WEIGHTS = np.array([0.4, 1.0, 0.25])
-_WEEK_COST = 3  # a likeness of calendar worth a weekend's dip is worth this many days of season
+_WEEK_COST = 4  # a likeness of calendar worth a weekend's dip is worth this many days of season
 
 
 class Proposal(NamedTuple):

@@ -23,9 +23,10 @@ _FIRST_STEPS = 4000
 _FIRST_RATE = 0.03
 _SECOND_STEPS = 30
 _MONTH_DAYS = 20  # a month with fewer patterns is trained on the whole history
-_REPEATS = 8  # anomalous days are few, so the network that forecasts them is shown each this often
+_COPIES = 4  # of each pattern, each with its own noise
+_REPEATS = 8  # anomalous days are few, so their network is shown them this many times as often
 _CODE_GAIN = 2.0
-_CODE_NOISE = 0.3
+_SHARED_NOISE, _OWN_NOISE = 0.3, 0.22
 
 
 class Perceptron(Struct):
@@ -46,7 +47,7 @@ class Perceptron(Struct):
         exact_descent(whole, x, y, _SECOND_STEPS, _FIRST_RATE)
         for month in range(1, 13):
             network, own = copy.deepcopy(whole), months == month
-            if own.sum() >= _MONTH_DAYS:
+            if len(np.unique(rows[own])) >= _MONTH_DAYS:
                 exact_descent(network, x[own], y[own], _SECOND_STEPS, _FIRST_RATE)
             fitted.months.append(network)
         return fitted
@@ -95,19 +96,22 @@ class SomAnn1(Expert, tag="som-ann1"):
             return None
         rows = learnable(days, 2)
         odd = day_map.unusual(days, rows)
-        rows = np.repeat(rows, np.where(odd | np.roll(odd, 1) | np.roll(odd, -1), _REPEATS, 1))
-        codes = _cluster_codes(days, day_map, rows, day_map.clusters[rows])
-        # A proposed cluster is less sure than one read from the day's own load, and the network must not trust it more.
-        codes[:, 2] += _CODE_NOISE * np.random.default_rng(seed).standard_normal(len(rows))
+        rows = np.repeat(rows, _COPIES * np.where(odd | np.roll(odd, 1) | np.roll(odd, -1), _REPEATS, 1))
+        codes = _cluster_codes(day_map, np.stack([day_map.classify(days, rows - back) for back in (2, 1, 0)], axis=1))
+        # Forecasts get proposed clusters, which err, and mostly alike from one day to the next. With such errors in
+        # its training, the network learns to correct today's code by how the last two days differed from theirs.
+        rng = np.random.default_rng(seed)
+        codes += _SHARED_NOISE * rng.standard_normal((len(rows), 1)) + _OWN_NOISE * rng.standard_normal(codes.shape)
         return cls(day_map, ann1.perceptron, Perceptron.fit(days, rows, codes, seed))
 
     def predict(self, days: Days, row: int, slot: int) -> Array | None:
         if row < 2:
             return None
-        rows, (cluster, anomalous) = np.array([row]), self.day_map.propose(days, row)
+        cluster, anomalous = self.day_map.propose(days, row)
         if not anomalous:
-            return self.normal.predict(days, row, _day_codes(days, rows))
-        return self.anomalous.predict(days, row, _cluster_codes(days, self.day_map, rows, np.array([cluster])))
+            return self.normal.predict(days, row, _day_codes(days, np.array([row])))
+        earlier = [self.day_map.propose(days, row - back).cluster for back in (2, 1)]
+        return self.anomalous.predict(days, row, _cluster_codes(self.day_map, np.array([[*earlier, cluster]])))
 
     def learn_day(self, days: Days, row: int) -> None:
         self.day_map.note(days, row)
@@ -119,7 +123,6 @@ def _day_codes(days: Days, rows: Array) -> Array:
     return 2.0 * (number[:, None] >> np.array([2, 1, 0]) & 1) - 1
 
 
-def _cluster_codes(days: Days, day_map: DayMap, rows: Array, clusters: Array) -> Array:
-    """A code for each of the three days: its cluster's energy, so that like clusters have like codes."""
-    energy = day_map.energy(np.stack([day_map.classify(days, rows - 2), day_map.classify(days, rows - 1), clusters], 1))
-    return Scale.of(day_map.profiles.mean(axis=1)).score(energy)
+def _cluster_codes(day_map: DayMap, clusters: Array) -> Array:
+    """A cluster's code is its energy, so that like clusters have like codes."""
+    return Scale.of(day_map.profiles.mean(axis=1)).score(day_map.energy(clusters))

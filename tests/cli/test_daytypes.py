@@ -3,7 +3,6 @@ from datetime import date
 
 import pytest
 from click.testing import CliRunner
-
 from gridcast.cli.daytypes import daytypes
 from gridcast.forecasting import GridcastError
 from gridcast.history.simulated import TIMEZONE, simulate

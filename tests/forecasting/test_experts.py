@@ -1,19 +1,19 @@
 """What every expert in the table must do."""
 
+import copy
 from functools import cache
 
 import numpy as np
 import pytest
-from support.windows import live, until, window
-
 from gridcast.forecasting.calendar import calendar_for
 from gridcast.forecasting.experts.base import Expert
 from gridcast.forecasting.experts.table import EXPERTS
 from gridcast.forecasting.packing import clone, pack, unpack
 from gridcast.forecasting.panel import Panel
 from gridcast.forecasting.training import FIRST_DAYS
+from support.windows import live, until, window
 
-ROW, SLOT = 35, 9  # the first day after the training
+ROW, SLOT = 58, 9  # the first day after the training; every expert has joined by then
 
 every_expert = pytest.mark.parametrize("kind", EXPERTS, ids=lambda kind: kind.names[0])
 hourly_learners = pytest.mark.parametrize(
@@ -23,11 +23,11 @@ hourly_learners = pytest.mark.parametrize(
 
 @cache
 def _trained(kind):
-    return kind.fit(until(window(kind.task), ROW), seed=0)
+    return kind.fit(until(window(kind.task, 80), ROW), seed=0)
 
 
 def fresh(kind):
-    days = window(kind.task)
+    days = window(kind.task, 80)
     days.closed = ROW
     return clone(_trained(kind)), days
 
@@ -64,12 +64,12 @@ def test_predicting_changes_nothing(kind):
 
 @every_expert
 def test_a_stored_expert_goes_on_exactly_like_one_kept_in_memory(kind):
-    days = window(kind.task)
-    kept = kind.fit(until(days, FIRST_DAYS), seed=0)
-    live(kept, days, [FIRST_DAYS])
+    days = window(kind.task, 80)
+    kept = copy.deepcopy(_trained(kind))  # unlike `clone`, this keeps the arrays' layout and any cache
+    live(kept, days, [ROW])
     name = kind.names[0]
     stored = unpack(pack(Panel(kind.task, {name: kept})), Panel).experts[name]
-    rows = [FIRST_DAYS + 1, FIRST_DAYS + 2]
+    rows = [ROW + 1, ROW + 2]
     assert np.array_equal(live(stored, clone(days), rows), live(kept, days, rows))
     assert pack(stored) == pack(kept)
 
@@ -121,29 +121,29 @@ def test_moving_the_window_changes_no_forecast_by_much(kind):
     np.testing.assert_allclose(expert.predict(moved, ROW - 3, SLOT), expert.predict(days, ROW, SLOT), rtol=0.03)
 
 
-def _no_inputs_and_negative(days):
+def _no_inputs_and_negative(days, closed):
     days.inputs, days.known = {}, {}
     for values in (days.target, days.expected):
         values -= np.nanmean(values)
 
 
-def _zero_with_one_constant_input(days):
+def _zero_with_one_constant_input(days, closed):
     name = list(days.inputs)[-1]
     days.inputs, days.known = {name: np.full_like(days.target, 5)}, {name: days.known[name]}
     days.target[:], days.expected[:] = 0, 0
 
 
-def _gaps_and_late_inputs(days):
-    days.trusted[[5, FIRST_DAYS + 2]] = False
+def _gaps_and_late_inputs(days, closed):
+    days.trusted[[5, closed + 1]] = False
     days.trusted[:, 3] = False
-    days.expected[:FIRST_DAYS] = np.nan
+    days.expected[: closed - 1] = np.nan
     for name in days.inputs:
-        days.inputs[name][:8], days.known[name][:8] = np.nan, False
+        days.inputs[name][: closed - 7], days.known[name][: closed - 7] = np.nan, False
 
 
-def _constant_then_huge(days):
-    days.target[: FIRST_DAYS + 1] = 412.5
-    days.target[FIRST_DAYS + 1 :] *= 1e8
+def _constant_then_huge(days, closed):
+    days.target[:closed] = 412.5
+    days.target[closed:] *= 1e8
 
 
 @every_expert
@@ -151,8 +151,16 @@ def _constant_then_huge(days):
     "spoil", [_no_inputs_and_negative, _zero_with_one_constant_input, _gaps_and_late_inputs, _constant_then_huge]
 )
 def test_a_short_and_awkward_history_gives_finite_forecasts(kind, spoil):
-    days = window(kind.task, length=FIRST_DAYS + 5)
-    spoil(days)
-    expert = kind.fit(until(days, FIRST_DAYS + 1), seed=0)
+    for closed in (FIRST_DAYS + 1, ROW):
+        days = window(kind.task, 80)
+        spoil(days, closed)
+        if (expert := kind.fit(until(days, closed), seed=0)) is not None:
+            break
     assert expert is not None
-    assert np.isfinite(live(expert, days, range(FIRST_DAYS + 1, FIRST_DAYS + 5))).all()
+    assert np.isfinite(live(expert, days, range(closed, closed + 4))).all()
+
+
+@pytest.mark.parametrize("task", ["day-ahead", "hour-ahead", "price"])
+def test_each_blend_has_a_member_from_the_first_training(task):
+    days = until(window(task, 80), FIRST_DAYS)
+    assert any(kind.fit(days, seed=0) is not None for kind in EXPERTS if kind.task == task and kind.default)

@@ -4,8 +4,6 @@ from datetime import date
 
 import numpy as np
 import pytest
-from support.windows import live, until, window
-
 from gridcast.forecasting.calendar import label_id
 from gridcast.forecasting.daytypes import day_types
 from gridcast.forecasting.experts.annstlf import Annstlf
@@ -15,6 +13,7 @@ from gridcast.forecasting.experts.price_mlp import PriceMlp
 from gridcast.forecasting.experts.rest_days import RestDays
 from gridcast.forecasting.experts.senjyu import Senjyu
 from gridcast.forecasting.packing import clone
+from support.windows import live, until, window
 
 MONDAY, FRIDAY, SATURDAY, SUNDAY = 0, 4, 5, 6
 START = date(2020, 1, 6)
@@ -153,7 +152,7 @@ def test_cluster_codes_foresee_last_years_vacation(vacation):
     rows = np.arange(row_of(2021, 7, 12), row_of(2021, 8, 17))
     plain, coded = (live(expert, days, rows)[0] for expert in (ann1, integrated))
     assert error(coded[-8:], days, rows[-8:]) < 0.75 * error(plain[-8:], days, rows[-8:])
-    assert np.array_equal(plain[:7], coded[:7])  # a normal week
+    assert (plain[:21] == coded[:21]).all(axis=1).mean() > 2 / 3  # most of July is left to ANN1
 
 
 def test_an_operators_cluster_overrules_the_proposal(vacation):

@@ -3,7 +3,6 @@ from itertools import islice
 
 import numpy as np
 import pytest
-
 from gridcast.models.backprop import adaptive_descent, cross_validated, exact_descent, momentum_descent
 from gridcast.models.network import Network
 

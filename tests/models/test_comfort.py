@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from gridcast.models.comfort import effective_temperature, relative_humidity
 
 TEN_MPH = 4.4704

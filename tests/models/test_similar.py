@@ -1,5 +1,4 @@
 import numpy as np
-
 from gridcast.models.similar import deviations, norm_weights, similar_hours
 
 WEIGHTS = np.array([0.6, 0.3, 0.1])

@@ -4,7 +4,6 @@ from datetime import date
 from functools import cache
 
 import numpy as np
-
 from gridcast.forecasting.calendar import calendar_for
 from gridcast.forecasting.days import LOOKAHEAD, Days
 from gridcast.forecasting.packing import clone
