@@ -90,7 +90,7 @@ def _notes(replay: Replay, result: Backtest, issue_hour: int) -> list[str]:
         known = days and max((int(known[: days.closed].sum()) for known in days.known.values()), default=0)
         if days and replay.has_weather and known and known < 0.95 * days.closed:
             notes.append(f"Weather covers only {known} of the last {days.closed} days of load.")
-    notes += [f"{count} day-ahead forecasts were flagged {flag}." for flag, count in result.flagged.items()]
+    notes += [f"Day-ahead forecasts flagged {flag}: {count}." for flag, count in result.flagged.items()]
     if episodes := Counter(alert.kind for alert in result.alerts if alert.state == "raised"):
         notes.append("Alerts raised: " + ", ".join(f"{count} {kind}" for kind, count in episodes.items()) + ".")
     if result.refusals:

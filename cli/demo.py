@@ -72,7 +72,7 @@ def _simulated(days: int) -> tuple[Replay, int, int]:
     """A grid that ends the day before yesterday, so that its meter is not taken for a live one."""
     last = date.today() - timedelta(2)
     first = last - timedelta(_HISTORY_DAYS + days)
-    frame = simulated.simulate(first, _HISTORY_DAYS + days + 10, outage=last - timedelta(days // 2))
+    frame = simulated.simulate(first, _HISTORY_DAYS + days + 10, outage=last - timedelta(min(days - 1, 2)))
     replay = Replay(frame, "simulated-grid", RegionSettings(timezone=simulated.TIMEZONE, holidays=simulated.HOLIDAYS))
     return replay, replay.extent()[0], replay.calendar.span(last.toordinal()).end
 

@@ -40,6 +40,7 @@ class Days(Struct, dict=True):
     def __post_init__(self) -> None:
         self._memo: dict[int, dict[Hashable, Any]] = {}
         self._input_memo: dict[int, dict[Hashable, Any]] = {}
+        self._lasting_memo: dict[int, dict[Hashable, Any]] = {}
         self._calendar_memo: dict[Hashable, Any] = {}
 
     @classmethod
@@ -70,6 +71,11 @@ class Days(Struct, dict=True):
         """0 for Monday; takes a row or an array of rows."""
         return (self.first + rows - 1) % 7
 
+    def seasons(self, rows: Array, cycles: int) -> Array:
+        """(rows, 2 · cycles): the cosine and sine of one cycle a year, then of two, and so on."""
+        angles = (self.first + rows)[:, None] * (2 * np.pi / 365.2425) * np.arange(1, cycles + 1)
+        return np.exp(1j * angles).view(np.float64)
+
     def cached(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, kept until the target before `row`, an input up to `row`, the calendar or a model changes.
 
@@ -77,9 +83,9 @@ class Days(Struct, dict=True):
         """
         return _recall(self._memo.setdefault(row, {}), key, compute)
 
-    def cached_inputs(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
-        """Like `cached`, for what does not read the target."""
-        return _recall(self._input_memo.setdefault(row, {}), key, compute)
+    def cached_inputs(self, row: int, key: Hashable, compute: Callable[[], T], lasting: bool = False) -> T:
+        """Like `cached`, for what does not read the target. What is `lasting` is kept for two weeks after its row."""
+        return _recall((self._lasting_memo if lasting else self._input_memo).setdefault(row, {}), key, compute)
 
     def cached_calendar(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Like `cached`, for what reads neither the target nor an input."""
@@ -87,8 +93,8 @@ class Days(Struct, dict=True):
 
     def touch(self, row: int = -1, inputs: bool = True) -> None:
         """Forget what was cached for `row` and later; with no row, everything. `inputs`: they may have changed too."""
-        for memo in (self._memo, self._input_memo) if inputs else (self._memo,):
-            for stale in [cached for cached in memo if cached >= row or cached < self.closed - 1]:
+        for memo, kept in ((self._memo, 2), (self._input_memo, 1), (self._lasting_memo, 15))[: 3 if inputs else 1]:
+            for stale in [cached for cached in memo if cached >= row or cached < self.closed - kept]:
                 del memo[stale]
         if row < 0:
             self._calendar_memo.clear()

@@ -59,7 +59,7 @@ class Desk(Struct, kw_only=True):
         """Pass over a long gap. The last week stands in for it, untrusted."""
         old, gap_start = self.days, self.today
         first = max(old.first, day - call.settings.history_days)
-        if first > gap_start - 7:  # nothing of the history is left in the window
+        if first > max(gap_start - 7, old.first):  # nothing of the history is left in the window
             first = day - 14
         days = self.days = old.window(call.calendar, first, day - first + 1)
         gap = np.arange(max(gap_start, first), day + 1)
@@ -123,10 +123,10 @@ class Desk(Struct, kw_only=True):
     def watch_drift(self, call: Call, errors: Array) -> None:
         """Take the blend's errors for the day that has just closed."""
         errors = errors[np.isfinite(errors)]
-        if len(errors) < 12 or call.warming or not self.schedule.trained_on:
+        if len(errors) < 12 or not self.schedule.trained_on:
             return
         if self.drift.drifted(float(np.abs(errors).mean()), self.level()):
-            self.schedule.wanted = True
+            self.schedule.wanted = not call.warming
             text = f"{self.subject} forecasts have been worse than usual for days; retraining is brought forward"
             call.bulletin.raise_alert(call, "drift", call.calendar.span(self.today).start, text, "info")
 

@@ -23,6 +23,8 @@ from .weather import WeatherBook
 
 _ESTIMATED_HOURS = 24  # how long an estimate among the lags keeps forecasts flagged
 _WEEK = 168
+_CALM_BEFORE_OUTAGE = 24  # hours
+_LONGEST_OUTAGE = 12  # hours; a longer deviation is learned as a change
 
 
 class LoadDesk(Desk, kw_only=True):
@@ -40,6 +42,7 @@ class LoadDesk(Desk, kw_only=True):
     earlier: dict[int, Expectation] = {}  # by hour: what was forecast for it two hours before it began
     estimated_until: int = 0
     without_weather: int = 0  # hours in a row
+    outage: tuple[int, float] | None = None  # the hour at which a sudden deviation began, and its size
 
     @classmethod
     def starting(cls, call: Call, hour: int, load: float, weather: WeatherBook) -> Self:
@@ -72,7 +75,7 @@ class LoadDesk(Desk, kw_only=True):
         earlier = self.earlier.pop(hour, None)
         if value is not None and call.effort == Effort.ISSUE:
             forecasts = {"midnight": Expectation(*(self.record.get(hour, name) for name in ("blend", "low", "high")))}
-            self.deviation.check(call, hour, value, forecasts | ({"earlier": earlier} if earlier else {}), self.level())
+            self._watch(call, hour, value, forecasts | ({"earlier": earlier} if earlier else {}))
         self.weather.note_close(call, hour)
         self.clock += 1
         self.weather.absorb(call, days, self.clock)
@@ -145,6 +148,27 @@ class LoadDesk(Desk, kw_only=True):
             call.bulletin.raise_alert(call, "meter-suspect", hour, text, actual=value, forecast=self.next_hour)
         return None
 
+    def _watch(self, call: Call, hour: int, value: float, forecasts: dict[str, Expectation]) -> None:
+        """Alert on a deviation. One that came at a stroke and is over in hours is an outage, not tomorrow's pattern."""
+        was_calm = self.deviation.calm >= _CALM_BEFORE_OUTAGE
+        misses = self.deviation.check(call, hour, value, forecasts, self.level())
+        surprise = value - self.next_hour
+        if self.outage is None:
+            sudden = abs(surprise) > abs(value - forecasts["midnight"].value) / 2
+            self.outage = (hour, surprise) if was_calm and sudden and misses.get("midnight", 0) > 1 else None
+            return
+        began, stroke = self.outage
+        if hour - began > _LONGEST_OUTAGE or not call.settings.sensitivity:
+            self.outage = None
+        # After midnight the day's forecast has seen the outage, and only a stroke back shows its end.
+        elif (
+            misses.get("midnight", 1) < 0.5
+            if began >= call.calendar.span(self.today).start
+            else surprise / stroke < -0.7
+        ):
+            self.distrust(call, began, hour)
+            self.outage, self.earlier = None, {}
+
     def _amend(self, call: Call, hour: int, value: float | None) -> None:
         """Change a closed hour to a trusted value or, with none, to an estimate."""
         day, slot = call.calendar.locate(hour)
@@ -154,7 +178,7 @@ class LoadDesk(Desk, kw_only=True):
         days.trusted[row, slot] = value is not None
         if value is not None:
             days.target[row, slot] = value
-        elif row >= days.closed - 1 and days.trusted[row - 1].all() and not isnan(days.expected[row, slot]):
+        elif row >= days.closed - 1 and days.trusted[row - 1].sum() >= 20 and not isnan(days.expected[row, slot]):
             days.target[row, slot] = days.expected[row, slot]
         elif row:
             days.target[row, slot] = days.target[row - 7 if row >= 7 else row - 1, slot]
@@ -163,12 +187,12 @@ class LoadDesk(Desk, kw_only=True):
 
     def _close_day(self, call: Call) -> None:
         days, row, calendar = self.days, self.days.closed, call.calendar
-        self.weather.refresh(call, days, 1, always=call.effort == Effort.RECORD)
+        self.weather.refresh(call, days, 1, always=call.effort == Effort.RECORD or self.weather.unshown > 0)
         span = calendar.span(self.today)
         for skipped in set(range(1, 23)).difference(span.slots.tolist()) if len(span.slots) < 24 else ():
             days.target[row, skipped] = days.target[row, [skipped - 1, skipped + 1]].mean()
         days.closed += 1
-        days.touch(days.closed)
+        days.touch(days.closed, inputs=False)
         if call.effort >= Effort.LEARN:
             errors = dict(self.errors(calendar, row, self.record))
             self.panels["day-ahead"].score(errors)

@@ -206,7 +206,9 @@ def _banded_outlook(call: Call, desk: LoadDesk, path: Array, midnight: int, gues
     bands = desk.bands.get("outlook")
     if bands is None or len(bands.start) != count + 1:
         bands = desk.bands["outlook"] = Bands.new(QUANTILES, 1, count * 24 + 2, count + 1)
-    if desk.clock == midnight:
+    # A history's last outlooks reach past its weather, which the live ones will not.
+    cut_short = call.warming and desk.weather.variables and desk.weather.lacks(midnight, midnight + len(path))
+    if desk.clock == midnight and not cut_short:
         bands.note(desk.today, midnight, 0, path)
         for lead in range(min(count, 7)):
             span = call.calendar.span(desk.today + lead)

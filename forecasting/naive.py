@@ -23,5 +23,5 @@ def naive_hour(days: Days, row: int, slot: int) -> float:
 
 
 def naive_prices(days: Days, row: int) -> Array:
-    """Yesterday's prices; on Saturday, Sunday and Monday, last week's."""
-    return days.target[row - 7 if row >= 7 and days.weekday(row) in (0, 5, 6) else row - 1].copy()
+    """Yesterday's prices; on Saturday and Monday, halfway to last week's."""
+    return (days.target[row - 1] + days.target[row - 7 if row >= 7 and days.weekday(row) in (0, 5) else row - 1]) / 2

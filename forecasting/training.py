@@ -16,6 +16,7 @@ from .packing import pack
 log = logging.getLogger(__name__)
 
 FIRST_DAYS = 14
+_GROWTH = 1.35  # a young region meets new weather every week, and its trainings are cheap
 _QUARTER = 91
 _SOONEST_AFTER_DRIFT = 7
 
@@ -49,7 +50,7 @@ Trainer = Callable[[TrainingJob], list[Expert]]
 
 
 class Schedule(Struct):
-    """Train after two weeks, then as the history doubles, then quarterly; sooner on request or for a new input."""
+    """Train after two weeks, then as the history grows, then quarterly; sooner on request or for a new input."""
 
     trained_on: int = 0  # usable days in the last training
     since: int = 0  # usable days that have closed since
@@ -61,11 +62,13 @@ class Schedule(Struct):
         usable = _usable(days)
         if usable < FIRST_DAYS:
             return False
-        if not self.trained_on or usable >= 2 * self.trained_on or self.since >= _QUARTER:
+        if not self.trained_on or usable >= _GROWTH * self.trained_on or self.since >= _QUARTER:
             return True
         if self.wanted and self.since >= _SOONEST_AFTER_DRIFT:
             return True
-        return any(had >= max(FIRST_DAYS, 2 * self.inputs.get(name, 0)) for name, had in _input_days(days).items())
+        return any(
+            had >= max(FIRST_DAYS, _GROWTH * self.inputs.get(name, 0)) for name, had in _input_days(days).items()
+        )
 
     def note_training(self, days: Days) -> None:
         self.trained_on, self.inputs = _usable(days), _input_days(days)

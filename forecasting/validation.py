@@ -35,6 +35,7 @@ class MeterFilter(Struct):
     last: float | None = None
     run: int = 0  # readings in a row equal to `last`
     doubted: int = 0  # readings in a row that were not believed
+    jumps: int = 0  # how many of the last of those were doubted only as jumps
 
     def profile(self, days: Days) -> None:
         """Take the bounds afresh, as a day closes."""
@@ -51,20 +52,27 @@ class MeterFilter(Struct):
     def judge(self, value: float, forecast: float, sensitivity: float) -> tuple[Doubt | None, int]:
         """The doubt about the next reading, if any, and how many readings before it now share its verdict."""
         self.run = self.run + 1 if value == self.last else 1
-        self.last = value
+        before, self.last = self.last or 0.0, value
         doubt = self.doubt(value, forecast, self.last_trusted, sensitivity)
         if sensitivity and value and self.high > self.low and self.count >= 24:
             stuck_after = max(_STUCK_HOURS / sensitivity, 2 * self.usual_run, 2)
             if self.run >= stuck_after or (doubt is JUMP and self.run > 1):
                 doubt = STUCK
-        if doubt is not None and self.doubted < (doubt.patience if self.count >= 24 else JUMP.patience):
-            self.doubted += 1
+        if doubt is JUMP and self.jumps and abs(value - before) > abs(value - self.last_trusted):
+            self.jumps = 0  # two wild readings that disagree are no new level
+        waited = self.jumps if doubt is JUMP else self.doubted
+        if (
+            doubt is not None
+            and waited < (doubt.patience if self.count >= 24 else JUMP.patience)
+            and self.doubted < DEAD.patience
+        ):
+            self.doubted, self.jumps = self.doubted + 1, self.jumps + 1 if doubt is JUMP else 0
             return doubt, (self.run - 1 if doubt is STUCK and self.doubted == 1 else 0)
-        believed_too, self.doubted = (self.doubted if doubt is JUMP else 0), 0
+        believed_too, self.doubted, self.jumps = (self.jumps if doubt is JUMP else 0), 0, 0
         if doubt is STUCK:
             self.usual_run = _PROFILE_DAYS * 24
         self._widen(value)
-        return None, min(believed_too, JUMP.patience)
+        return None, believed_too
 
     def doubt(self, value: float, forecast: float, before: float, sensitivity: float) -> Doubt | None:
         """What speaks against a value taken alone, given the last trusted one before it."""

@@ -36,17 +36,21 @@ class DeviationWatch(Struct):
     hours: int = 0
     calm: int = 0
 
-    def check(self, call: Call, hour: int, actual: float, forecasts: dict[str, Expectation], level: float) -> None:
+    def check(
+        self, call: Call, hour: int, actual: float, forecasts: dict[str, Expectation], level: float
+    ) -> dict[str, float]:
+        """Returns each forecast's miss as a share of its limit."""
         from river.stats import EWMean  # slow to import
 
-        worst, forecast = 0.0, actual
+        worst, forecast, misses = 0.0, actual, {}
         for name, expected in forecasts.items():
             if not isfinite(expected.value + expected.low + expected.high):
                 continue
             miss, usual = abs(actual - expected.value), self.mean_errors.get(name)
             limit = self._limit(call, actual, expected, usual or 0.0, level)
-            if miss >= worst * limit:
-                worst, forecast = miss / limit, expected.value
+            misses[name] = miss / limit
+            if misses[name] >= worst:
+                worst, forecast = misses[name], expected.value
             running = EWMean(max(0.005, 1 / (self.hours + 1)))
             for error in (miss,) if usual is None else (usual, min(miss, limit)):
                 running.update(error)
@@ -62,6 +66,7 @@ class DeviationWatch(Struct):
             )
         elif self.calm >= (_CALM_HOURS if what == "Load" else 24):
             call.bulletin.clear_alert(call, self.kind, hour, f"{what} is back near the forecast", actual, forecast)
+        return misses
 
     def _limit(self, call: Call, actual: float, expected: Expectation, usual: float, level: float) -> float:
         settings = call.settings
@@ -124,5 +129,5 @@ def watch_peak(call: Call, start: int, values: Array, record: float | None) -> N
     if standing is not None and standing.severity == "info" != severity:
         call.bulletin.clear_alert(call, "peak", start, "The coming peak now nears the set limit", forecast=peak)
     if "peak" not in call.bulletin.open_alerts:
-        text = f"The peak of {figure(peak)} MW at {call.calendar.local(start + at):%a %H:%M} may pass {passed}"
+        text = f"The peak of {figure(peak)} MW at {call.calendar.local(start + at):%H:%M on %d %b} may pass {passed}"
         call.bulletin.raise_alert(call, "peak", start, text, severity, forecast=peak)

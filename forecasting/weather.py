@@ -17,6 +17,7 @@ from .weather_inbox import DAILY, OBSERVED, Row, WeatherInbox
 from .weather_shapes import bridge, carry_on, from_high_and_low
 
 _LARGEST_STEP = {"temperature": 12.0, "dew_point": 18.0}  # °C in an hour, at sensitivity 1
+_NEWS = {"temperature": 6.0, "humidity": 60.0, "dew_point": 10.0, "wind_speed": 15.0, "solar_radiation": 200.0}
 _MARGIN = 8  # hours read on either side of those wanted, to see spikes and gaps whole
 _KEPT_HOURS = 14 * 24
 _LEAST_WEIGHT = 1e-3  # a station that explains nothing still serves when it is the only one that reports
@@ -36,6 +37,7 @@ class WeatherBook(Struct):
     weights: dict[str, float] = {}  # by station
     offsets: dict[str, float] = {}  # of each station's temperature from the weighted mean
     changed: list[int] = []  # days with news that the experts have not been shown
+    unshown: float = 0.0  # how far today's observations have departed from what the experts see, in `_NEWS`
     real_from: int = 0
     real: Array = field(default_factory=lambda: np.zeros(0, bool))  # by hour: the leading variable is not filled in
     reach: int = 0  # whole days that the forecast covered at the last midnight
@@ -66,7 +68,7 @@ class WeatherBook(Struct):
 
     def absorb(self, call: Call, days: Days, clock: int) -> None:
         """Take in what has become known."""
-        oldest = call.calendar.span(days.first).start - _MARGIN
+        oldest, today = call.calendar.span(days.first).start - _MARGIN, days.first + days.closed
         for row in self.inbox.release(clock):
             _, issued, at, form, station, *values = row
             if form == DAILY:
@@ -76,7 +78,7 @@ class WeatherBook(Struct):
                     continue  # the observation that outranks it is no longer held to say so
                 for name, value in zip(WEATHER_VARIABLES, values, strict=True):
                     if not isnan(value):
-                        self._put(call, name, int(station), int(at), value, None if form == OBSERVED else issued)
+                        self._put(call, name, int(station), int(at), value, None if form == OBSERVED else issued, today)
 
     def refresh(self, call: Call, days: Days, ahead: int, always: bool = False) -> int | None:
         """Show the experts the news for past days and `ahead` days from today. Returns the first row that changed."""
@@ -84,7 +86,7 @@ class WeatherBook(Struct):
         news = sorted(day for day in self.changed if day < today + ahead)
         if not (news or always):
             return None
-        self.changed = [day for day in self.changed if day >= today + ahead]
+        self.changed, self.unshown = [day for day in self.changed if day >= today + ahead], 0.0
         first = max(min([*news, today]) - days.first, 0)
         return self._lay_out(call, days, first, days.closed + ahead)
 
@@ -123,9 +125,11 @@ class WeatherBook(Struct):
             hourly = call.calendar.spread(int(day), from_high_and_low(days, int(day) - days.first, high, low))
             for hour, value in enumerate(hourly.tolist(), span.start):
                 # Half a second older, so that an hourly forecast of the same issue wins.
-                self._put(call, "temperature", int(station), hour, value, issued - 0.5)
+                self._put(call, "temperature", int(station), hour, value, issued - 0.5, 0)
 
-    def _put(self, call: Call, name: str, station: int, hour: int, value: float, issued: float | None) -> None:
+    def _put(
+        self, call: Call, name: str, station: int, hour: int, value: float, issued: float | None, today: int
+    ) -> None:
         variable = self.variables.get(name) or self.variables.setdefault(name, Variable())
         column = self.inbox.stations[station]
         shown = variable.observed.get(hour, column)
@@ -138,8 +142,12 @@ class WeatherBook(Struct):
         else:
             variable.forecast.put(hour, value, column)
             variable.issued.put(hour, issued, column)
-        if shown != float(np.float32(value)) and (day := call.calendar.locate(hour)[0]) not in self.changed:
-            self.changed.append(day)
+        departure = abs(float(np.float32(value)) - shown) / _NEWS[name]
+        if departure != 0 and (day := call.calendar.locate(hour)[0]) not in self.changed:
+            # An observation near its forecast tells little that the load has not: it waits for more news, or midnight.
+            self.unshown += departure if issued is None and day >= today and departure < 1 else 1
+            if self.unshown >= 1:
+                self.changed.append(day)
 
     def _lay_out(self, call: Call, days: Days, first: int, last: int) -> int | None:
         hours = _hours_by_slot(call.calendar, days.first + first, days.first + last)
@@ -149,19 +157,19 @@ class WeatherBook(Struct):
             hourly = self._merged(name, start, end, call.settings.sensitivity)
             by_slot, grid = hourly[hours - start], days.add_input(name)
             before, real, past = grid[first:last].copy(), np.isfinite(by_slot), days.closed - first
-            known = real.sum(axis=1) >= 12
+            known, was_known = real.sum(axis=1) >= 12, days.known[name][first:last].copy()
             if past:  # the stations' own readings are kept for less long than the window
                 by_slot[:past] = np.where(real[:past], by_slot[:past], before[:past])
                 known[:past] |= days.known[name][first : days.closed]
             grid[first:last], days.known[name][first:last] = by_slot, known
             if not real.all():
                 carry_on(grid, first + int(real.any(axis=1).argmax()) if np.isnan(grid[first - 1, 0]) else first, last)
-            differs = (grid[first:last].view(np.int32) != before.view(np.int32)).any(axis=1)
+            differs = (grid[first:last].view(np.int32) != before.view(np.int32)).any(axis=1) | (known != was_known)
             changed = min(changed, first + int(differs.argmax())) if differs.any() else changed
             if leading:
                 self.real_from, leading = int(hours[past, 0]), False
                 self.real = np.isfinite(hourly[self.real_from - start : end - _MARGIN])
-        days.touch(first)
+        days.touch(changed)
         return changed if changed < last else None
 
     def _merged(self, name: str, start: int, end: int, sensitivity: float) -> Array:

@@ -1,7 +1,9 @@
 """A bank of recursive least squares learners, one for each slot."""
 
 from functools import cache
-from typing import Self
+from math import isfinite
+from types import SimpleNamespace
+from typing import Any, Self
 
 import numpy as np
 from msgspec import Struct
@@ -9,6 +11,8 @@ from msgspec import Struct
 from .arrays import Array
 
 _JITTER = 1e-6  # of the Gram matrix's diagonal: outweighs its float32 rounding when features are collinear
+_LEAST_NOISE = 1e-3
+_POOL_RIDGE = 3.0
 
 
 class Rls(Struct):
@@ -78,6 +82,27 @@ class Rls(Struct):
             bank.update_many(slot, x[used, slot], y[used, slot], weights[used, slot])
         return bank
 
+    @classmethod
+    def fit_pooled(
+        cls, x: Array, y: Array, weights: Array, *, forgetting: float, stiffness: Array | float, prior: Array
+    ) -> Self:
+        """Like `fit` for one output, with every slot held toward the one regression that fits all slots together.
+
+        The ridge is `stiffness` times that regression's error variance, so a noisy or short history leans on it more.
+        """
+        rows, _, inputs = x.shape
+        aged = (weights * (forgetting ** np.arange(rows)[::-1])[:, None]).ravel()
+        used = aged > 0
+        flat, rest, aged = x.reshape(-1, inputs)[used].astype(np.float64), y.ravel()[used], aged[used]
+        rest = rest - flat @ prior
+        gram, moment = (flat.T * aged) @ flat, (flat.T * aged) @ rest
+        # Hours of one day are far from independent, so the pool counts each for a part of a sample.
+        noise = max(float(aged @ np.square(rest) / max(aged.sum(), 1e-9)), _LEAST_NOISE)
+        shift = np.linalg.solve(gram + np.diag(np.full(inputs, _POOL_RIDGE * noise) * stiffness), moment)
+        noise = float(aged @ np.square(rest - flat @ shift) / max(aged.sum(), 1e-9)) * (1 + 2 * inputs / rows)
+        ridge = stiffness * np.full(inputs, max(noise, _LEAST_NOISE))
+        return cls.fit(x, y, weights, forgetting=forgetting, ridge=ridge, prior=prior + shift)
+
     def predict(self, x: Array) -> Array:
         """(..., slots, inputs) to (..., slots[, outputs])."""
         if self.coefficients.ndim == 2:
@@ -89,28 +114,47 @@ class Rls(Struct):
 
     def update(self, slot: int, x: Array, y: Array | float, weight: float = 1.0) -> None:
         """Learn one sample. One that is not finite, or has no weight, is ignored."""
-        if weight > 0 and np.isfinite(x).all() and np.isfinite(y).all():
-            self.update_many(slot, x[None], np.asarray(y)[None], np.array([weight]))
+        x = x.astype(np.float64)
+        if weight > 0 and isfinite(np.dot(x, x)) and (isfinite(y) if isinstance(y, float) else np.isfinite(y).all()):
+            gram = self.gram[slot].astype(np.float64)
+            gram *= self.forgetting
+            self.moment[slot] = np.multiply.outer(x, weight * y) + self.forgetting * self.moment[slot]
+            self._solve(slot, _lapack().dspr(len(x), weight, x, gram, lower=1, overwrite_ap=1))
 
     def update_many(self, slot: int, x: Array, y: Array, weights: Array) -> None:
         """Learn finite samples of one slot, oldest first, and solve once."""
-        upper, square = _triangle(x.shape[1])
         x = x.astype(np.float64)
         weighted = x.T * (weights * self.forgetting ** np.arange(len(x) - 1, -1, -1.0))
         kept = self.forgetting ** len(x)
-        self.gram[slot] = np.dot(weighted, x).take(upper) + kept * self.gram[slot].astype(np.float64)
         self.moment[slot] = np.dot(weighted, y) + kept * self.moment[slot].astype(np.float64)
-        matrix = self.gram[slot].astype(np.float64).take(square)
-        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-        ridge = self.ridge + _JITTER * diagonal
-        diagonal += ridge
-        self.coefficients[slot] = np.linalg.solve(matrix, self.moment[slot] + (ridge * self.prior.T).T)
+        self._solve(slot, np.dot(weighted, x)[_triangle(x.shape[1])] + kept * self.gram[slot].astype(np.float64))
+
+    def _solve(self, slot: int, gram: Array) -> None:
+        """Store a slot's new Gram matrix, and solve by Cholesky. LAPACK's packed lower triangle is our upper one."""
+        self.gram[slot] = gram
+        size = len(self.ridge)
+        diagonal = _diagonal(size)
+        ridge = self.ridge + _JITTER * gram[diagonal]
+        gram[diagonal] += ridge
+        moment = (self.moment[slot] + (ridge * self.prior.T).T).reshape(size, -1)
+        solved, failed = _lapack().dppsv(size, gram, moment, lower=1, overwrite_b=1)
+        if not failed:  # rounding can spoil a matrix only after extreme inputs, and the next sample mends it
+            self.coefficients[slot] = solved.reshape(self.prior.shape)
 
 
 @cache
-def _triangle(size: int) -> tuple[Array, Array]:
-    """Indices that pack a symmetric matrix into its upper triangle, and that unpack it."""
-    rows, columns = np.triu_indices(size)
-    square = np.empty((size, size), np.intp)
-    square[rows, columns] = square[columns, rows] = np.arange(len(rows))
-    return rows * size + columns, square
+def _triangle(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size)
+
+
+@cache
+def _diagonal(size: int) -> Array:
+    """Where the diagonal lies in the packed triangle."""
+    return np.flatnonzero(np.equal(*_triangle(size)))
+
+
+@cache
+def _lapack() -> Any:
+    from scipy.linalg import get_blas_funcs, get_lapack_funcs  # slow to import
+
+    return SimpleNamespace(dspr=get_blas_funcs("spr"), dppsv=get_lapack_funcs("ppsv"))

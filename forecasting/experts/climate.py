@@ -7,12 +7,12 @@ from msgspec import Struct
 
 from ...models.arrays import Array
 from ..days import Days
-from .tune import O
 
 _LEAST_DAYS = 10
 _MEMORY_DAYS = 6
 _TIME_CONSTANTS = (2.5, 10.0, 48.0)  # hours; buildings answer to the weather at all of these
 _OTHERS = (("dew_point", "humidity"), ("wind_speed",), ("solar_radiation",))  # the first of each that the region has
+_KNOTS = (0.15, 0.4, 0.62, 0.82)  # quantiles of the temperature
 _LIMIT = 5.0  # standard deviations
 
 
@@ -51,9 +51,7 @@ class Climate(Struct):
         spread = np.array([max(float(np.nanstd(values)), 0.5) for values in seen], np.float32)
         knots = np.zeros(0, np.float32)
         if "temperature" in names:
-            knots = (
-                np.nanquantile(seen[0], O.get("knots", [0.15, 0.4, 0.62, 0.82])).astype(np.float32) - mean[0]
-            ) / spread[0]
+            knots = (np.nanquantile(seen[0], _KNOTS).astype(np.float32) - mean[0]) / spread[0]
         return cls(names, mean, spread, knots)
 
     def real(self, days: Days, rows: Array) -> Array:

@@ -9,10 +9,11 @@ from ...models.network import Network
 from ...models.rls import Rls
 from ..days import Days
 from .base import Expert
-from .hour_features import FIRST_ROW, Hours, follows_a_reading
-from .tune import O
+from .hour_features import ERROR_CHANGE, FIRST_ROW, PLANNED_CHANGE, Hours, follows_a_reading
 
 _SLOTS = np.eye(24, dtype=np.float32)
+_HUBER = 0.15
+_NETWORK_DAYS = 50, 730  # the fewest and the most that it trains on
 
 
 class HourLinear(Expert, tag="hour-linear"):
@@ -28,28 +29,20 @@ class HourLinear(Expert, tag="hour-linear"):
     def fit(cls, days: Days, seed: int) -> Self | None:
         if days.closed < FIRST_ROW + 7:
             return None
-        hours, y, weights = Hours.history(days, 1100)
+        hours, y, weights = Hours.history(days)
         prior = np.zeros(hours.x.shape[1])
-        prior[:2] = 1.0, 0.4
-        return cls(
-            Rls.fit(
-                hours.x.reshape(*y.shape, -1),
-                y,
-                weights,
-                forgetting=O.get("hf", 0.998),
-                ridge=O.get("hl", 0.5),
-                prior=prior,
-            )
-        )
+        prior[[PLANNED_CHANGE, ERROR_CHANGE]] = 1.0, 0.4
+        x = hours.x.reshape(*y.shape, -1)
+        return cls(Rls.fit_pooled(x, y, weights, forgetting=0.998, stiffness=20.0, prior=prior))
 
     def predict(self, days: Days, row: int, slot: int) -> Array:
         hour = Hours.of(days, row, slot)
-        return hour.load(self.rls.predict_slot(slot, hour.x))[None]
+        return hour.load(self.rls.predict_slot(slot, hour.x).item())
 
     def learn_hour(self, days: Days, row: int, slot: int) -> None:
         if follows_a_reading(days, row, slot):
             hour = Hours.of(days, row, slot)
-            y = hour.change(days.target[row, slot]).item()
+            y = hour.change(days.target.item(row, slot))
             miss = abs(y - self.rls.predict_slot(slot, hour.x).item())
             self.rls.update(slot, hour.x[0], y, 1 / max(miss, 1.0))  # an outage is no lesson
 
@@ -65,35 +58,26 @@ class HourNetwork(Expert, tag="hour-network"):
 
     @classmethod
     def fit(cls, days: Days, seed: int) -> Self | None:
-        if days.closed < 50:
+        fewest, most = _NETWORK_DAYS
+        if days.closed < fewest:
             return None
-        rng = np.random.default_rng(seed)
-        hours, y, weights = Hours.history(days, O.get("hd", 730))
-        x = np.hstack([hours.x, np.tile(_SLOTS, (len(y), 1))])
-        network = Network.new(O.get("hm", 2), x.shape[1], O.get("hu", 32), 1, rng, gain=0.5, deep=O.get("hdeep", False))
-        y = y.reshape(-1, 1) - hours.x[:, :1]
-        network.train(
-            x,
-            y,
-            weights.reshape(-1, 1),
-            rng,
-            steps=min(O.get("hs", 2000), len(x) // 4),
-            batch=128,
-            rate=O.get("hr", 1e-2),
-            decay=O.get("hw", 0.05),
-            huber=0.15,
-        )
+        rng, (hours, y, weights) = np.random.default_rng(seed), Hours.history(days)
+        x = np.hstack([hours.x, np.tile(_SLOTS, (len(y), 1))])[-24 * most :]
+        y, weights = y[-most:].reshape(-1, 1) - x[:, [PLANNED_CHANGE]], weights[-most:].reshape(-1, 1)
+        network = Network.new(2, x.shape[1], 24, 1, rng, gain=0.5)
+        network.train(x, y, weights, rng, steps=min(1600, len(x) // 4), batch=128, rate=1e-2, decay=0.05, huber=_HUBER)
         return cls(network)
 
     def predict(self, days: Days, row: int, slot: int) -> Array:
         hour = Hours.of(days, row, slot)
-        return hour.load(hour.x[:, 0] + self.network.predict(_inputs(hour, slot)).mean())[None]
+        said = self.network.predict(_inputs(hour, slot)).ravel().tolist()
+        return hour.load(hour.x.item(PLANNED_CHANGE) + sum(said) / len(said))
 
     def learn_hour(self, days: Days, row: int, slot: int) -> None:
         if follows_a_reading(days, row, slot):
             hour = Hours.of(days, row, slot)
-            y = hour.change(days.target[row, slot]) - hour.x[:, :1]
-            self.network.step(_inputs(hour, slot), y, 1.0, O.get("ho", 0.003), 0.15)
+            y = np.array(hour.change(days.target.item(row, slot)) - hour.x.item(PLANNED_CHANGE), np.float32)
+            self.network.step(_inputs(hour, slot), y, 1.0, 0.003, _HUBER)
 
 
 def _inputs(hour: Hours, slot: int) -> Array:

@@ -5,117 +5,108 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...models.arrays import Array
-from ..calendar import day_of_year
 from ..days import Days
-from .tune import O
 
 FIRST_ROW = 2
-WITHOUT_FORECAST = 0.1  # the weight of an hour for which no day-ahead forecast was made
+
+_WITHOUT_FORECAST = 0.1  # the weight of an hour for which no day-ahead forecast was made
 _REACH = 8 * 24  # hours
 _LIMIT = 12.0  # usual changes
+_LOAD, _ERROR, _PLANNED, _HEAT, _SUN = range(5)
+_WEATHER = {_HEAT: ("temperature", 2.0), _SUN: ("solar_radiation", 150.0)}  # and a large change in an hour
 
 
 def _mixing() -> Array:
-    """(4 · (_REACH + 2), features): each feature as a sum over four series, from `_REACH` hours back to one ahead."""
-    load, error, planned, heat = range(4)
+    """(series, hours from `_REACH` back to one ahead, features): each feature as a sum over the series."""
 
     def value(series: int, back: int) -> Array:
-        picks = np.zeros((4, _REACH + 2), np.float32)
+        picks = np.zeros((5, _REACH + 2), np.float32)
         picks[series, _REACH - back] = 1
-        return picks.ravel()
+        return picks
 
     def change(series: int, back: int, hours: int = 1) -> Array:
         return value(series, back) - value(series, back + hours)
 
     def usual(back: int) -> Array:
-        return sum(change(load, 24 * day + back) for day in range(1, 8)) / np.float32(7)
+        return np.mean([change(_LOAD, 24 * day + back) for day in range(1, 8)], axis=0)
 
-    features = [change(planned, 0), change(error, 1), change(error, 2), change(error, 3), value(error, 1) / 2]
-    features += [
-        change(error, 4, 3) / 2,
-        change(error, 24),
-        change(error, 25),
-        change(error, 23),
-        change(error, 48),
-        change(error, 168),
-        change(planned, -1),
-    ]
-    features += [change(load, back) for back in (1, 2, 3, 24, 25, 26, 48, 168, 169)]
-    features += [usual(0), usual(1), change(load, 1, 24) / 4, change(load, 1, 168) / 4]
-    features += [change(heat, 0), change(heat, 1), change(heat, 24)]
-    return np.column_stack(features)
+    features = [change(_HEAT, 0), change(_HEAT, 1), change(_HEAT, 24), change(_ERROR, 1), change(_PLANNED, 0)]
+    features += [change(_ERROR, back) for back in (2, 3, 23, 24, 25, 48, 168)]
+    features += [value(_ERROR, 1) / 2, change(_ERROR, 4, 3) / 2, change(_PLANNED, -1)]
+    features += [change(_LOAD, back) for back in (1, 2, 3, 24, 25, 26, 48, 168, 169)]
+    features += [usual(0), usual(1), change(_LOAD, 1, 24) / 4, change(_LOAD, 1, 168) / 4]
+    return np.stack([*features, change(_SUN, 0), change(_SUN, 1)], axis=2)
 
 
-_MIXING = _mixing()
-_USED = np.flatnonzero(_MIXING.any(axis=1))
-_SERIES, _OFFSETS = np.divmod(_USED, _REACH + 2)
-_OFFSETS -= _REACH
-_MIXING = np.ascontiguousarray(_MIXING[_USED])
-_SPLITS = np.searchsorted(_SERIES, [1, 2, 3])
+ERROR_CHANGE, PLANNED_CHANGE = 3, 4  # among the features
+_WITH_WARMTH = 4  # the first features also count times the day's warmth: a rise in temperature cuts or adds load
+_SERIES, _OFFSETS = np.nonzero(_mixing().any(axis=2))
+_MIXING = _mixing()[_SERIES, _OFFSETS]
+_OFFSETS = _OFFSETS - _REACH
+_PARTS = [slice(*np.searchsorted(_SERIES, [series, series + 1])) for series in range(5)]
 
 
 class Hours(NamedTuple):
-    x: Array  # (hours, features); the first is the day-ahead forecast's change, the second its error's last change
+    x: Array  # (hours, features)
     last: Array  # (hours,) the load of the hour before
     unit: Array  # (hours,) the usual change in an hour
 
     @classmethod
-    def at(cls, days: Days, rows: Array, slots: Array, of_days: Array) -> Self:
-        """`of_days` has a row of `day_features` for each hour."""
-        now = rows * 24 + slots
+    def at(cls, days: Days, now: Array, of_days: Array) -> Self:
+        """`now` counts slots from the window's start, rising; `of_days` has a row of `_day_features` for each."""
         at = now[:, None] + _OFFSETS
-        if rows[0] * 24 < _REACH:
+        if now[0] < _REACH:
             at = np.where(at < 0, at % 24, at)
-        at = np.minimum(at, rows[:, None] * 24 + 23)
+        np.minimum(at, (now // 24 * 24 + 23)[:, None], out=at)  # tomorrow is not forecast yet
         load, expected = days.target.reshape(-1), days.expected.reshape(-1)
-        first, second, third = _SPLITS
-        unit, last = of_days[:, 0], load[now - 1]
-        values = np.zeros(at.shape, np.float32)
-        values[:, :first] = load[at[:, :first]] - last[:, None]
-        values[:, first:second] = load[at[:, first:second]] - expected[at[:, first:second]]
-        planned = expected[at[:, second:third]]
-        values[:, second:third] = (
-            np.where(
-                np.isnan(planned).any(axis=1, keepdims=True), load[np.maximum(at[:, second:third] - 24, 0)], planned
-            )
-            - last[:, None]
-        )
-        values[:, :third] /= unit[:, None]
-        if "temperature" in days.inputs:
-            values[:, third:] = days.inputs["temperature"].reshape(-1)[at[:, third:]] * (1 / 2)
+        unit, last, values, planned = of_days[:, :1], load[now - 1], load[at], expected[at]
+        part = _PARTS[_PLANNED]
+        if np.isnan(planned[:, part]).any():  # yesterday stands in for the forecast
+            lacking = np.isnan(planned[:, part]).any(axis=1, keepdims=True)
+            planned[:, part] = np.where(lacking, load[at[:, part] - 24], planned[:, part])
+        values[:, part] = planned[:, part] - last[:, None]
+        values[:, _PARTS[_LOAD]] -= last[:, None]
+        values[:, _PARTS[_ERROR]] -= planned[:, _PARTS[_ERROR]]
+        values /= unit
+        for series, (name, size) in _WEATHER.items():
+            grid = days.inputs.get(name)
+            values[:, _PARTS[series]] = 0 if grid is None else grid.reshape(-1)[at[:, _PARTS[series]]] / size
         values[np.isnan(values)] = 0
-        x = (values @ _MIXING).clip(-_LIMIT, _LIMIT)
-        return cls(
-            np.concatenate([x, x[:, -3:] * of_days[:, 1:2], x[:, 1:2] * of_days[:, 1:2], of_days[:, 2:]], axis=1),
-            last,
-            unit,
-        )
+        x = np.minimum(np.maximum(values @ _MIXING, -_LIMIT), _LIMIT)
+        return cls(np.concatenate([x, x[:, :_WITH_WARMTH] * of_days[:, 1:2], of_days[:, 2:]], axis=1), last, unit[:, 0])
 
     @classmethod
     def of(cls, days: Days, row: int, slot: int) -> Self:
         """One hour, kept for the other expert and for learning it."""
-        rows = np.array([row])
-        of_day = days.cached(row, "day features", lambda: day_features(days, rows))
-        key = "hour features", slot, days.target[row, :slot].tobytes(), days.expected[row].tobytes()
-        return days.cached(row, key, lambda: cls.at(days, rows, np.array([slot]), of_day))
+        kept = days.cached(row, "hour features", dict)
+        key = days.target[row, :slot].tobytes(), days.expected[row].tobytes()
+        if key not in kept:
+            of_day = days.cached(row, "day features", lambda: _day_features(days, np.array([row])))
+            kept.clear()
+            kept[key] = cls.at(days, np.array([row * 24 + slot]), of_day)
+        return kept[key]
 
     @classmethod
-    def history(cls, days: Days, most_days: int) -> tuple[Self, Array, Array]:
-        """The last closed days' hours, with their changes and their weights, both (days, 24)."""
-        rows = np.arange(max(FIRST_ROW, days.closed - most_days), days.closed)
-        hours = cls.at(
-            days, rows.repeat(24), np.tile(np.arange(24), len(rows)), day_features(days, rows).repeat(24, axis=0)
-        )
-        trusted = days.trusted.reshape(-1)
-        real = days.trusted[rows] & trusted[rows[0] * 24 - 1 : days.closed * 24 - 1].reshape(-1, 24)
-        weights = real * np.where(np.isnan(days.expected[rows]), O.get("wf", WITHOUT_FORECAST), 1).astype(np.float32)
-        return hours, hours.change(days.target[rows].ravel()).reshape(-1, 24), weights
+    def history(cls, days: Days) -> tuple[Self, Array, Array]:
+        """The closed days' hours, with their changes and their weights, both (days, 24)."""
 
-    def change(self, load: Array) -> Array:
-        return ((load - self.last) / self.unit).clip(-_LIMIT, _LIMIT)
+        def compute() -> tuple[Self, Array, Array]:
+            rows, now = np.arange(FIRST_ROW, days.closed), np.arange(FIRST_ROW * 24, days.closed * 24)
+            hours = cls.at(days, now, _day_features(days, rows).repeat(24, axis=0))
+            real = days.trusted[rows] & days.trusted.reshape(-1)[now - 1].reshape(-1, 24)
+            weights = real * np.where(np.isnan(days.expected[rows]), _WITHOUT_FORECAST, 1).astype(np.float32)
+            change = ((days.target[rows].ravel() - hours.last) / hours.unit).clip(-_LIMIT, _LIMIT)
+            return hours, change.reshape(-1, 24), weights
 
-    def load(self, change: Array) -> Array:
-        return self.last + change * self.unit
+        return days.cached(days.closed, "hour history", compute)
+
+    def change(self, load: float) -> float:
+        """For one hour."""
+        return min(max((load - self.last.item()) / self.unit.item(), -_LIMIT), _LIMIT)
+
+    def load(self, change: float) -> Array:
+        """For one hour, as `predict` returns it."""
+        return np.array([[self.last.item() + change * self.unit.item()]], np.float32)
 
 
 def follows_a_reading(days: Days, row: int, slot: int) -> bool:
@@ -123,25 +114,13 @@ def follows_a_reading(days: Days, row: int, slot: int) -> bool:
     return row >= FIRST_ROW and days.trusted.item(row * 24 + slot - 1)
 
 
-def day_features(days: Days, rows: Array) -> Array:
+def _day_features(days: Days, rows: Array) -> Array:
     """(rows, n): the usual change in an hour, the day's warmth, and the calendar."""
-    week = days.target[np.maximum(rows[:, None] - np.arange(1, 15), 0)]
-    unit = np.abs(np.diff(week, axis=2)).mean(axis=(1, 2)) + 0.005 * np.abs(week).mean(axis=(1, 2)) + 1e-6
+    weeks = days.target[np.maximum(rows[:, None] - np.arange(1, 15), 0)]
+    unit = np.abs(np.diff(weeks, axis=2)).mean(axis=(1, 2)) + 0.005 * np.abs(weeks).mean(axis=(1, 2)) + 1e-6
     warmth = np.zeros(len(rows))
     if "temperature" in days.inputs:
-        warmth = np.nan_to_num(np.tanh((days.inputs["temperature"][rows].mean(axis=1) - 15) / 6))
-    angle = day_of_year(days.first + rows) * (2 * np.pi / 365.25)
-    weekday = (days.weekday(rows)[:, None] == np.arange(7)) * 0.3
-    return np.column_stack(
-        [
-            unit,
-            warmth,
-            weekday,
-            0.3 * (days.holiday[rows] != 0),
-            0.3 * np.sin(angle),
-            0.3 * np.cos(angle),
-            0.3 * np.sin(2 * angle),
-            0.3 * np.cos(2 * angle),
-            0.3 * warmth,
-        ]
-    ).astype(np.float32)
+        warmth = np.tanh((days.inputs["temperature"][rows].mean(axis=1) - 15) / 6)  # °C at which heating ends
+        warmth[np.isnan(warmth)] = 0
+    marks = [days.weekday(rows)[:, None] == np.arange(7), days.holiday[rows] != 0, days.seasons(rows, 2), warmth]
+    return np.column_stack([unit, warmth, 0.3 * np.column_stack(marks)]).astype(np.float32)

@@ -10,18 +10,10 @@ from ...models.rls import Rls
 from ..days import Days
 from .base import Expert
 from .price_features import FIRST_ROW, Drivers, Features, Frame
-from .tune import O
 
-
-def _history(days: Days) -> tuple[Drivers, Features, Array, Array]:
-    rows = np.arange(FIRST_ROW, days.closed)
-    frame = Frame.at(days, rows)
-    drivers = Drivers.fit(days, rows, frame)
-    return drivers, Features.at(days, rows, drivers, frame), frame.squeeze(days.target[rows]), days.trusted[rows] * 1.0
-
-
-def _features(days: Days, row: int, drivers: Drivers, name: str) -> Features:
-    return days.cached(row, name, lambda: Features.at(days, np.array([row]), drivers))
+_LINEAR_HUBER, _NETWORK_HUBER = 0.25, 0.1
+_ANCHORS = np.array([0, 0.8] * 2, np.float32)[:, None, None]  # how much of yesterday each member starts from
+_LEAST_NETWORK_DAYS = 50
 
 
 class PriceLinear(Expert, tag="price-linear"):
@@ -29,6 +21,7 @@ class PriceLinear(Expert, tag="price-linear"):
 
     task = "price"
     names = ("price-linear",)
+    prior = 0.7
     default = True
 
     drivers: Drivers
@@ -38,29 +31,25 @@ class PriceLinear(Expert, tag="price-linear"):
     def fit(cls, days: Days, seed: int) -> Self | None:
         if days.closed < FIRST_ROW + 7:
             return None
-        drivers, features, y, weights = days.cached(days.closed, "price history", lambda: _history(days))
+        drivers, features, y, weights = _history(days)
         x = features.by_slot()
         prior = np.zeros(x.shape[2])
         prior[:3] = 0.4, 0.15, 0.35
-        kw = dict(forgetting=O.get("pf", 0.997), ridge=O.get("pl", 2.0), prior=prior)
-        rls = Rls.fit(x, y, weights, **kw)
-        return cls(drivers, Rls.fit(x, y, weights * _trust(rls.predict(x) - y), **kw))
+
+        def fit(weights: Array) -> Rls:
+            return Rls.fit_pooled(x, y, weights, forgetting=0.999, stiffness=30.0, prior=prior)
+
+        return cls(drivers, fit(weights * _trust(fit(weights).predict(x) - y)))
 
     def predict(self, days: Days, row: int, slot: int) -> Array:
-        features = _features(days, row, self.drivers, "price-linear")
+        features = _features(days, row, self.drivers)
         return features.frame.restore(self.rls.predict(features.by_slot()))
 
     def learn_day(self, days: Days, row: int) -> None:
-        features = _features(days, row, self.drivers, "price-linear")
+        features = _features(days, row, self.drivers)
         x, y = features.by_slot()[0], features.frame.squeeze(days.target[row])[0]
-        weights = _trust(self.rls.predict(x) - y) * days.trusted[row]
-        for slot, weight in enumerate(weights.tolist()):
-            self.rls.update(slot, x[slot], y[slot], weight)
-
-
-def _trust(errors: Array) -> Array:
-    """Huber's weights: a spike counts for less than its square."""
-    return 1 / np.maximum(np.abs(errors) / O.get("ph", 0.25), 1)
+        for slot, weight in enumerate((_trust(self.rls.predict(x) - y) * days.trusted[row]).tolist()):
+            self.rls.update(slot, x[slot], y.item(slot), weight)
 
 
 class PriceNetwork(Expert, tag="price-network"):
@@ -76,40 +65,47 @@ class PriceNetwork(Expert, tag="price-network"):
 
     @classmethod
     def fit(cls, days: Days, seed: int) -> Self | None:
-        if days.closed < 50:
+        if days.closed < _LEAST_NETWORK_DAYS:
             return None
-        rng = np.random.default_rng(seed)
-        drivers, features, y, weights = days.cached(days.closed, "price history", lambda: _history(days))
-        x = features.by_day()
-        network = Network.new(O.get("qm", 4), x.shape[1], O.get("qu", 64), 24, rng, gain=0.5)
-        weights = weights * (O.get("qrec", 0.9995) ** np.arange(len(x))[::-1])[:, None]
-        network.train(
-            x,
-            y - _anchors(features),
-            weights,
-            rng,
-            steps=min(O.get("qs", 1500), 3 * len(x)),
-            rate=O.get("qr", 2e-3),
-            decay=O.get("qw", 0.3),
-            huber=O.get("qh", 0.1),
-            noise=O.get("qn", 0.0),
-        )
+        rng, (drivers, features, y, weights) = np.random.default_rng(seed), _history(days)
+        x, y = features.by_day(), y - _ANCHORS * features.frame.past[:, 0]
+        network = Network.new(len(_ANCHORS), x.shape[1], 64, 24, rng, gain=0.5)
+        weights = weights * (0.9995 ** np.arange(len(x))[::-1])[:, None]
+        network.train(x, y, weights, rng, steps=min(1500, 3 * len(x)), rate=2e-3, decay=0.3, huber=_NETWORK_HUBER)
         return cls(drivers, network, seed)
 
     def predict(self, days: Days, row: int, slot: int) -> Array:
-        features = _features(days, row, self.drivers, "price-network")
-        return features.frame.restore((self.network.predict(features.by_day()) + _anchors(features)).mean(axis=0))
+        features = _features(days, row, self.drivers)
+        said = self.network.predict(features.by_day()) + _ANCHORS * features.frame.past[:, 0]
+        return features.frame.restore(said.mean(axis=0))
 
     def learn_day(self, days: Days, row: int) -> None:
+        """A small step on the last week and on days drawn from the history."""
         rng = np.random.default_rng([self.seed, days.first + row])
-        rows = np.r_[rng.integers(FIRST_ROW, row + 1, 25), max(row - 6, FIRST_ROW) : row + 1]
+        rows = np.r_[rng.integers(FIRST_ROW, row + 1, 17), max(row - 6, FIRST_ROW) : row + 1]
         features = Features.at(days, rows, self.drivers)
-        x, y = features.by_day(), features.frame.squeeze(days.target[rows]) - _anchors(features)
-        for _ in range(O.get("qds", 2)):
-            self.network.step(x, y, days.trusted[rows], O.get("qdr", 0.01), O.get("qh", 0.1))
+        x, y = features.by_day(), features.frame.squeeze(days.target[rows]) - _ANCHORS * features.frame.past[:, 0]
+        self.network.step(x, y, days.trusted[rows], 0.01, _NETWORK_HUBER)
 
 
-def _anchors(features: Features) -> Array:
-    return (
-        features.frame.past[:, 0] * (np.arange(O.get("qm", 4)) % 2 * O.get("qa", 0.8)).astype(np.float32)[:, None, None]
-    )
+def _history(days: Days) -> tuple[Drivers, Features, Array, Array]:
+    """The drivers, and the closed days' features, squeezed prices and weights."""
+
+    def compute() -> tuple[Drivers, Features, Array, Array]:
+        rows = np.arange(FIRST_ROW, days.closed)
+        frame = Frame.at(days, rows)
+        drivers = Drivers.fit(days, rows, frame)
+        features = Features.at(days, rows, drivers, frame)
+        return drivers, features, frame.squeeze(days.target[rows]), days.trusted[rows] * 1.0
+
+    return days.cached(days.closed, "price history", compute)
+
+
+def _features(days: Days, row: int, drivers: Drivers) -> Features:
+    key = "price features", drivers.mix.tobytes(), drivers.status
+    return days.cached(row, key, lambda: Features.at(days, np.array([row]), drivers))
+
+
+def _trust(errors: Array) -> Array:
+    """Huber's weights: a spike counts for less than its square."""
+    return 1 / np.maximum(np.abs(errors) / _LINEAR_HUBER, 1)

@@ -6,9 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from ...models.arrays import Array
-from ..calendar import day_of_year
 from ..days import Days
-from .tune import O
 
 FIRST_ROW = 7  # earlier rows have no week behind them
 
@@ -35,10 +33,8 @@ class Frame(NamedTuple):
         centre = np.median(past[:, :_CENTRE_DAYS].reshape(len(rows), -1), axis=1, keepdims=True)
         deviation = past - centre[..., None]
         fading = _FADE ** np.arange(_PAST, dtype=np.float32)
-        spread = ((np.abs(deviation) ** O.get("power", 1.0)).mean(axis=2) @ (fading / fading.sum())) ** (
-            1 / O.get("power", 1.0)
-        )
-        scale = 1.25 * O.get("k", 1.0) * spread[:, None] + 1e-3 * np.abs(centre) + 1e-6
+        spread = np.abs(deviation).mean(axis=2) @ (fading / fading.sum())
+        scale = 1.25 * spread[:, None] + 1e-3 * np.abs(centre) + 1e-6
         return cls(centre, scale, np.arcsinh(deviation / scale[..., None]))
 
     def squeeze(self, prices: Array) -> Array:
@@ -70,25 +66,24 @@ class Drivers(Struct):
         mean = np.array([seen[name].mean(dtype=float) for name in names], np.float32)
         spread = np.array([seen[name].std(dtype=float) for name in names])
         drivers = cls(names, mean, np.diag(1 / spread).astype(np.float32), "status" in days.inputs)
-        if len(names) >= O.get("index", 5):
-            channels, _ = drivers.channels(days, rows)
+        if len(names) > _CHANNELS:
+            channels = drivers.channels(days, rows)
             trusted = days.trusted[rows]
             x = (channels[:, :, 0] - channels[:, :, 1:8].mean(axis=2)).transpose(0, 2, 1)[trusted]
             y = (frame.squeeze(days.target[rows]) - frame.past[:, :7].mean(axis=1))[trusted]
             drivers.mix = (drivers.mix @ _strongest(x.astype(float), y)).astype(np.float32)
         return drivers
 
-    def channels(self, days: Days, rows: Array) -> tuple[Array, Array]:
-        """Deviations from last week's mean, (days, channels, 1 + _PAST, 24) with the day itself first; and that mean."""
+    def channels(self, days: Days, rows: Array) -> Array:
+        """Deviations from last week's mean, (days, channels, 1 + _PAST, 24) with the day itself first."""
         values = np.zeros((len(rows), len(self.names), _PAST + 1, 24), np.float32)
         for index, name in enumerate(self.names):
             values[:, index] = _lags(_series(days, name), rows, 0) - self.mean[index]
         values[~np.isfinite(values)] = 0
         mixed = self.mix.T @ values.reshape(len(rows), len(self.names), (_PAST + 1) * 24)
         mixed = mixed.reshape(len(rows), self.mix.shape[1], _PAST + 1, 24)
-        level = mixed[:, :, 1:8].mean(axis=(2, 3))
-        mixed -= level[..., None, None]
-        return mixed.clip(-_DRIVER_LIMIT, _DRIVER_LIMIT), level.clip(-_DRIVER_LIMIT, _DRIVER_LIMIT)
+        mixed -= mixed[:, :, 1:8].mean(axis=(2, 3), keepdims=True)
+        return mixed.clip(-_DRIVER_LIMIT, _DRIVER_LIMIT)
 
 
 class Features(NamedTuple):
@@ -102,7 +97,7 @@ class Features(NamedTuple):
     @classmethod
     def at(cls, days: Days, rows: Array, drivers: Drivers, frame: Frame | None = None) -> Self:
         frame = frame or Frame.at(days, rows)
-        parts = [_of_prices(frame.past, days.weekday(rows)), _of_drivers(*drivers.channels(days, rows))]
+        parts = [_of_prices(frame.past, days.weekday(rows)), _of_drivers(drivers.channels(days, rows))]
         curves, details, figures = ([*prices, *others] for prices, others in zip(*parts, strict=True))
         if drivers.status:
             status = np.nan_to_num(_lags(_series(days, "status"), rows, 0)[:, :2])
@@ -133,28 +128,20 @@ def _of_prices(past: Array, weekday: Array) -> tuple[list[Array], list[Array], l
     return curves, details, [blocks, yesterday.max(axis=2), yesterday.min(axis=2), past[:, 1, 23:], *means]
 
 
-def _of_drivers(channels: Array, level: Array) -> tuple[list[Array], list[Array], list[Array]]:
+def _of_drivers(channels: Array) -> tuple[list[Array], list[Array], list[Array]]:
     today, yesterday = channels[:, :, 0], channels[:, :, 1]
     usual = [channels[:, :, 1:8].mean(axis=2), channels[:, :, 1:].mean(axis=2)]
     bends = [np.hypot(today, 1) - 1, np.hypot(yesterday, 1) - 1]  # the merit order is not a straight line
     details = [*usual, *bends, channels[:, :, 2], channels[:, :, 7], today[..., _BEFORE], today[..., _AFTER]]
     figures = [today.mean(axis=2), yesterday.mean(axis=2), yesterday[..., 23]]
-    if O.get("level", 0):
-        figures += [level]
-    if O.get("wide", 0):
-        figures += [d.mean(axis=2) for d in (channels[:, :, 2], channels[:, :, 7], usual[1])] + [
-            today.max(axis=2),
-            today.min(axis=2),
-        ]
     return [today, yesterday], details, figures
 
 
 def _of_calendar(days: Days, rows: Array) -> Array:
     pair = np.stack([rows, np.maximum(rows - 1, 0)], axis=1)
     off = ((days.holiday[pair] != 0) | (days.declared[pair] != 0)) & (days.weekday(pair) < 5)
-    angle = day_of_year(days.first + rows) * (2 * np.pi / 365.25)
     weekday = days.weekday(rows)[:, None] == np.arange(7)
-    return np.column_stack([weekday, off, 0.3 * np.sin(angle), 0.3 * np.cos(angle)])
+    return np.column_stack([weekday, off, 0.3 * days.seasons(rows, 1)])
 
 
 def _series(days: Days, name: str) -> Array:

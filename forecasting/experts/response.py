@@ -8,137 +8,113 @@ from ...models.arrays import Array
 from ...models.network import Network
 from ...models.rls import Rls
 from ..days import Days
-from .base import Expert
-from .linear import of_load
-from .load_features import FIRST_ROW, LAGS, Past, Setting, lag_rows
-from .tune import O
+from .linear import LinearOnPast
+from .load_features import AFTER, BEFORE, FIRST_ROW, Inputs, Past, Setting, around, by_slot, lag_features, lag_rows
 
+_LEAST_DAYS = 50
+_FORGETTING = 0.998  # of the RLS, a day
+_NETWORK_FORGETTING = 0.9995
 _ANGLES = np.arange(24) * (2 * np.pi / 24) * np.arange(1, 5)[:, None]
-_CLOCK = np.vstack([np.sin(_ANGLES), np.cos(_ANGLES), np.linspace(-1, 1, 24)]).astype(np.float32)
-_BEFORE, _AFTER = np.maximum(np.arange(24) - 1, 0), np.minimum(np.arange(24) + 2, 23)
+_CLOCK = np.vstack([np.sin(_ANGLES), np.cos(_ANGLES), np.linspace(-1, 1, 24)]).astype(np.float32)[None]
 
 
-class Response(Expert, tag="response"):
-    task = "day-ahead"
+class Response(LinearOnPast, tag="response"):
+    """Every hour of the history teaches the one network, so it knows rare weather better than a model for each slot.
+
+    The network's output is called the normal load. It changes only at a training; the RLS learns each hour.
+    """
+
     names = ("response",)
-    default = True
 
-    setting: Setting
     network: Network
-    rls: Rls
-    mean: float
+    mean: float  # of the load as a share of its level: what a normal load of zero stands for
 
     @classmethod
     def fit(cls, days: Days, seed: int) -> Self | None:
         setting = Setting.fit(days)
-        if setting is None or days.closed < 50:
+        if setting is None or days.closed < _LEAST_DAYS:
             return None
-        rng, rows = np.random.default_rng(seed), np.arange(days.closed)
-        x = _inputs(setting, days, rows)
-        size = np.abs(days.target[rows]).mean(axis=1)
-        ones = np.ones(min(len(rows), 365))
-        level = np.convolve(size, ones, "same") / np.convolve(np.ones(len(rows)), ones, "same")
-        level[: len(ones) // 2], level[-(len(ones) // 2) :] = size[: len(ones)].mean(), size[-len(ones) :].mean()
-        y = days.target[rows] / (level[:, None] + 1e-6) - setting.special.effects(days)[rows]
+        rows = np.arange(days.closed)
+        inputs, weights = setting.inputs(days, rows), setting.weights(days, rows)
+        y = days.target[rows] / _yearly_level(days)[:, None] - setting.special.effects(days)[rows]
         mean = float(y.mean())
-        y = (y - mean) / setting.unit
-        mask = setting.weights(days, rows) * (O.get("rrec", 0.9995) ** (days.closed - rows))[:, None]
-        network = Network.new(O.get("rm", 2), x.shape[2], O.get("ru", 64), 1, rng, deep=O.get("rd", True))
-        flat = x.reshape(-1, x.shape[2])
-        steps = min(O.get("rs", 2000), 4 * len(rows))
-        kw = dict(batch=O.get("rb", 128), decay=O.get("rw", 0.05), huber=O.get("rh", 0.15))
-        rounds = O.get("rounds", 2)
-        target = y
-        for i in range(rounds):
-            network.train(
-                flat,
-                target.reshape(-1, 1),
-                mask.reshape(-1, 1),
-                rng,
-                steps=steps // rounds if rounds < 2 else (steps // 4 if i == 0 else 3 * steps // 4 // (rounds - 1)),
-                rate=O.get("rr", 6e-3),
-                **kw,
-            )
-            normal = network.predict(flat).mean(axis=0).reshape(-1, 24)
-            if i < rounds - 1:
-                k = np.hanning(min(O.get("rk", 29), len(rows)))
-                miss = ((y - normal) * mask).mean(axis=1)
-                target = (
-                    y - (np.convolve(miss, k, "same") / (np.convolve(mask.mean(axis=1), k, "same") + 1e-3))[:, None]
-                )
-        self = cls(setting, network, Rls.new(1, 1), mean)
+        recency = (_NETWORK_FORGETTING ** (days.closed - rows))[:, None]
+        network, normal = _train(_of_inputs(inputs, setting), (y - mean) / setting.unit, weights * recency, seed)
         rows = rows[FIRST_ROW:]
         past = setting.past(days, rows)
-        x = self._terms(days, rows, past, normal[rows], normal[lag_rows(rows)])
+        older, rest = _terms(inputs, rows, past, normal[rows], normal[lag_rows(rows)], mean, setting.unit)
+        x = np.concatenate([lag_features(past.load - older), rest], axis=2)
         prior = np.zeros(x.shape[2])
-        prior[:3] = 1, 0.6, 0.1
-        prior[4] = 0.3
-        self.rls = Rls.fit(
-            x,
-            past.squeeze(days.target[rows]),
-            setting.weights(days, rows),
-            forgetting=O.get("rf", 0.998),
-            ridge=O.get("rl", 0.1),
-            prior=prior,
-        )
-        return self
+        prior[[0, 1, 3, -rest.shape[2]]] = 0.6, 0.1, 0.3, 1.0
+        y = past.squeeze(days.target[rows])
+        rls = Rls.fit_pooled(x, y, weights[rows], forgetting=_FORGETTING, stiffness=15.0, prior=prior)
+        return cls(setting, rls, network, mean)
 
-    def predict(self, days: Days, row: int, slot: int) -> Array:
-        return self.setting.past_of(days, row).restore(self.rls.predict(self._features(days, row)))
+    def features(self, days: Days, row: int) -> Array:
+        past = self.setting.past_of(days, row)
 
-    def learn_hour(self, days: Days, row: int, slot: int) -> None:
-        y = self.setting.past_of(days, row).squeeze(days.target[row]).item(slot)
-        weight = self.setting.weights(days, np.array([row])).item(slot)
-        self.rls.update(slot, self._features(days, row)[slot], y, weight)
+        def terms() -> tuple[Array, Array]:
+            normal = np.array([self._normal(days, each) for each in (row, *lag_rows(np.array([row]))[0].tolist())])
+            inputs = self.setting.inputs_of(days, row)
+            return _terms(inputs, slice(None), past, normal[:1], normal[None, 1:], self.mean, self.setting.unit)
 
-    def _features(self, days: Days, row: int) -> Array:
-        def normal() -> Array:
-            rows = np.r_[row, lag_rows(np.array([row]))[0]]
-            x = _inputs(self.setting, days, rows)
-            return self.network.predict(x.reshape(-1, x.shape[2])).mean(axis=0).reshape(-1, 24)
+        older, rest = days.cached_inputs(row, ("response", past.centre.item()), terms)
+        return np.concatenate([lag_features(past.load - older)[0], rest[0]], axis=1)
 
+    def _normal(self, days: Days, row: int) -> Array:
         def compute() -> Array:
-            n = days.cached_inputs(row, "response", normal)
-            return self._terms(days, np.array([row]), self.setting.past_of(days, row), n[:1], n[None, 1:])[0]
+            said = self.network.predict(_of_inputs(self.setting.inputs_of(days, row), self.setting)[0])
+            return np.add.reduce(said[..., 0]) / len(said)
 
-        return days.cached(row, "response", compute)
-
-    def _terms(self, days: Days, rows: Array, past: Past, today: Array, before: Array) -> Array:
-        centre = before[:, 1:8].mean(axis=(1, 2))[:, None]
-        gain = 1.0
-        if O.get("gain", 1):
-            gain = ((np.abs(past.centre) + past.unit) / (np.abs(centre * past.unit + self.mean) + past.unit)).clip(
-                0.5, 2
-            )
-        today, before = (today - centre) * gain, (before - centre[..., None]) * np.asarray(gain)[..., None]
-        miss = of_load(past.load - before)
-        effects = self.setting.special.effects(days)[np.stack([rows, rows - 1], axis=1)] / np.float32(past.unit)
-        cal = self.setting.calendar(days, rows, O.get("rharm", 1)) * 0.2
-        extra = [
-            today[:, None] - before[:, :1],
-            today[:, None] - today[:, None, _BEFORE],
-            today[:, None] - before[:, :7].mean(axis=1, keepdims=True),
-            effects,
-        ]
-        fig = np.hstack(
-            [cal, (today - before[:, 0]).mean(axis=1, keepdims=True), before[:, 0, 23:] - before[:, 1, 23:]]
-        )
-        return np.concatenate(
-            [today[:, None], miss, *extra, np.broadcast_to(fig[..., None], (*fig.shape, 24))], axis=1
-        ).transpose(0, 2, 1)
+        return days.cached_inputs(row, "normal load", compute, lasting=True)
 
 
-def _inputs(setting: Setting, days: Days, rows: Array) -> Array:
+def _yearly_level(days: Days) -> Array:
+    """The mean size of the load over the whole year around each closed row, or the nearest whole year."""
+    size = np.abs(days.target[: days.closed]).mean(axis=1)
+    length = min(len(size), 365)
+    means = np.convolve(size, np.ones(length) / length, "valid")
+    return np.pad(means, (length // 2, (length - 1) // 2), "edge") + 1e-6
+
+
+def _train(x: Array, y: Array, weights: Array, seed: int) -> tuple[Network, Array]:
+    """The network and its normal load. After a first, short round, slow drifts of the load are taken out of `y`."""
+    rng, x, mask = np.random.default_rng(seed), x.reshape(-1, x.shape[2]), weights.reshape(-1, 1)
+    network, steps = Network.new(3, x.shape[1], 48, 1, rng, deep=True), min(2400, 4 * len(y))
+
+    def train(target: Array, steps: int) -> Array:
+        network.train(x, target.reshape(-1, 1), mask, rng, steps=steps, batch=128, rate=6e-3, decay=0.1, huber=0.15)
+        return network.predict(x).mean(axis=0).reshape(-1, 24)
+
+    miss = ((y - train(y, steps // 4)) * weights).mean(axis=1)
+    drift = around(around(miss, 15), 15) / (around(around(weights.mean(axis=1), 15), 15) + 1e-3)
+    return network, train(y - drift[:, None], 3 * steps // 4)
+
+
+def _of_inputs(inputs: Inputs, setting: Setting) -> Array:
     """(days, 24, n)."""
-    heat, others = setting.climate.curves(days, rows)
-    work = setting.special.work
-    weekday = days.weekday(rows)
-    effect = setting.special.effects(days)[rows] / np.float32(setting.unit)
-    figures = [setting.calendar(days, rows, O.get("rih", 2)), work[weekday, None] - 0.5]
-    curves = [np.broadcast_to(_CLOCK, (len(rows), *_CLOCK.shape)), others.reshape(len(rows), -1, 24), effect[:, None]]
+    heat, weekday = inputs.heat[:, 0], inputs.calendar[:, :7]
+    figures = [inputs.calendar[:, :11], weekday @ setting.special.work - 0.5]
+    curves = [_CLOCK.repeat(len(heat), axis=0), inputs.others[:, 0], inputs.effects[:, 0]]
     if heat.shape[1]:
-        now = heat[:, 0]
-        curves += [heat * 1.5, 3 * np.stack([now - heat[:, 1], now - heat[:, 2], now[:, _AFTER] - now], axis=1)]
-        figures += [np.stack([now.max(axis=1), now.min(axis=1), 2 * np.ptp(now, axis=1) - 2], axis=1)]
-    wide = np.hstack(figures, dtype=np.float32)
-    return np.concatenate([*curves, np.broadcast_to(wide[..., None], (*wide.shape, 24))], axis=1).transpose(0, 2, 1)
+        now = heat[:, :1]
+        highest, lowest = now.max(axis=2), now.min(axis=2)
+        curves += [1.5 * heat, 3 * (now - heat[:, 1:3]), 3 * (now[..., AFTER] - now)]
+        figures += [highest, lowest, 2 * (highest - lowest) - 2]
+    return by_slot(curves, figures)
+
+
+def _terms(
+    inputs: Inputs, rows: Array | slice, past: Past, today: Array, before: Array, mean: float, unit: float
+) -> tuple[Array, Array]:
+    """The normal load of the past days, and the RLS's other features, of which the day's own normal load is first.
+
+    Both are brought to last week's size, so that they still fit a load that has grown or shrunk.
+    """
+    centre = before[:, 1:8].mean(axis=(1, 2))[:, None]
+    gain = ((np.abs(past.centre) + unit) / (np.abs(centre * unit + mean) + unit)).clip(0.5, 2)
+    today, before = (today - centre) * gain, (before - centre[..., None]) * gain[..., None]
+    change = today - before[:, 0]
+    curves = [today, change, today - today[:, BEFORE], today - before[:, :7].mean(axis=1), inputs.effects[rows, :2]]
+    figures = [0.2 * inputs.calendar[rows, :9], change.mean(axis=1), before[:, 0, 23] - before[:, 1, 23]]
+    return before, by_slot(curves, figures)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
+from gridcast.models.reshape import reshape_to_peak
 from hypothesis import given
 from hypothesis import strategies as st
-
-from gridcast.models.reshape import reshape_to_peak
 
 loads = st.floats(-1e6, 1e6, allow_nan=False)
 

@@ -2,7 +2,6 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-
 from gridcast.models.reza import annual_growth, reza_peak
 
 # The paper's figure: the coming holiday is warmer than the first and colder than the others, and p1 < p3 < p2.

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from gridcast.models.rls import Rls
 
 RIDGE = np.array([0.5, 1.0, 2.0, 4.0])

@@ -1,5 +1,4 @@
 import numpy as np
-
 from gridcast.models.som import nearest, train_map
 
 

@@ -11,6 +11,7 @@ import urllib.error
 import urllib.request
 import uuid
 from contextlib import ExitStack
+from pathlib import Path
 
 import confluent_kafka
 import msgspec
@@ -126,6 +127,10 @@ class Service(ExitStack):
             )
         assert self._producer.flush(60) == 0 and not any(failures), failures
 
+    def reconnect(self, keep_read=False):
+        """New clients, which read from the start: the old ones remember topics and offsets that may be gone."""
+        self._producer, self._readers, self._read = None, {}, self._read if keep_read else {}
+
     def records(self, topic):
         """All that has been read of a topic so far."""
         if topic not in self._readers:
@@ -156,3 +161,8 @@ class Service(ExitStack):
 
     def region(self, name):
         return self.with_store(lambda store: store.region(name))
+
+    def saboteur(self, fault, wait=False):
+        """A worker with a fault planted in it."""
+        self.env["SABOTAGE"] = fault
+        return self.worker(program=[sys.executable, Path(__file__).with_name("saboteur.py")], wait=wait)

@@ -1,0 +1,100 @@
+"""No sequence of messages raises, stores a NaN in a model, or yields a forecast that is not finite."""
+
+from datetime import UTC, datetime
+
+import msgspec
+import numpy as np
+import pytest
+from gridcast.forecasting import Region, RegionSettings, Tick
+from gridcast.forecasting.decoding import decode
+from gridcast.forecasting.packing import clone, pack
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+from support.grids import TODAY, forecasts, warm_region
+
+START = datetime(TODAY.year, TODAY.month, TODAY.day, 4, tzinfo=UTC).timestamp()
+seeded = settings(
+    phases=[Phase.generate], derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+
+numbers = st.sampled_from([0, 1e-9, -1, 1e12, -1e12, 1e300, 1000, 1200]) | st.floats(-2000, 2000)
+warmth = st.floats(-90, 70)
+steps = st.sampled_from([1] * 6 + [0, 0, 0.25, 0.5, -1, -30, 3, 23, 24, 200, -3000, 5000])  # hours
+times = st.integers(-60, 60)
+fields = {
+    "meter": st.fixed_dictionaries(
+        {"load": numbers}, optional={"minutes": st.sampled_from([5, 15, 30]), "quality": st.just("bad")}
+    ),
+    "weather": st.fixed_dictionaries(
+        {"temperature": warmth},
+        optional={"issued_at": times, "station": st.sampled_from("ab"), "wind_speed": st.floats(0, 150)},
+    )
+    | st.fixed_dictionaries({"time": st.none(), "date": times, "high": warmth, "low": warmth, "issued_at": times}),
+    "market": st.fixed_dictionaries(
+        {"price": numbers}, optional={"status": st.just("atypical"), "drivers": st.fixed_dictionaries({"d": numbers})}
+    ),
+    "commands": st.fixed_dictionaries(
+        {
+            "command": st.sampled_from(
+                ["set-peak", "set-hours", "scale-hours", "clear-override", "declare-day", "set-day-type", "set-status"]
+            ),
+            "id": st.text("abc", min_size=1, max_size=3),
+            **dict.fromkeys(("date", "start", "end"), times),
+            **dict.fromkeys(("peak", "load"), numbers),
+            "factor": st.floats(0, 10),
+            "label": st.just("strike"),
+            "status": st.just("atypical"),
+        }
+    ),
+}
+messages = st.lists(
+    st.sampled_from(["meter", "meter", "meter", "weather", "market", "commands"]).flatmap(
+        lambda kind: st.tuples(st.just(kind), steps, st.sampled_from([1, 1, 1, 5, 26]), fields[kind], st.booleans())
+    ),
+    min_size=5,
+    max_size=25,
+)
+
+
+def iso(hours):
+    return datetime.fromtimestamp(START + 3600 * hours, UTC).isoformat()
+
+
+def run(region, sequence, clocked):
+    at, now = -1, START
+    for kind, step, repeats, given_fields, tick in sequence:
+        at, objects = max(at + step, -20_000), []
+        for _ in range(repeats):
+            made = {"region": region.name, "time": iso(at)} | given_fields
+            made |= {key: iso(at + made[key]) for key in ("issued_at", "start", "end") if key in made}
+            objects.append(made | ({"date": iso(at + made["date"])[:10]} if "date" in made else {}))
+            at += repeats > 1
+        events, now = decode(kind, msgspec.json.encode(objects))[0], max(now, START + 3600 * (at + 1)) + 30
+        for forecast in forecasts(region.apply([*events, *[Tick()] * tick], now if clocked else None)):
+            assert np.isfinite([forecast.values, *forecast.quantiles.values()]).all()
+    region.summary(), region.record()
+    assert pack(clone(region)) == pack(region)
+    for desk in filter(None, (region.feeds.load, region.feeds.price)):
+        assert np.isfinite(desk.days.target[: desk.days.closed]).all()
+        pack(desk.panels, lambda array: np.isfinite(array).all() or pytest.fail("a model holds a NaN"))
+
+
+@settings(seeded, max_examples=120)
+@given(messages, st.sampled_from(["UTC", "America/Sao_Paulo", "Australia/Lord_Howe", "Asia/Kathmandu"]), st.booleans())
+def test_a_cold_region_survives_any_messages(sequence, zone, clocked):
+    run(Region.new("r", RegionSettings(timezone=zone)), sequence, clocked)
+
+
+@settings(seeded, max_examples=30)
+@given(messages, st.booleans(), st.sampled_from([0.0, 1.0]))
+def test_a_warm_region_survives_any_messages(sequence, clocked, sensitivity):
+    region = warm_region()
+    region.configure(msgspec.structs.replace(region.settings, sensitivity=sensitivity))
+    run(region, sequence, clocked)
+
+
+@settings(seeded, max_examples=300)
+@given(st.sampled_from(list(fields)), st.binary() | st.text('[]{}",:\\NaInfity0.e-regomld ').map(str.encode))
+def test_any_bytes_are_events_or_refusals(kind, payload):
+    events, refused = decode(kind, payload)
+    assert events or refused

@@ -1,0 +1,76 @@
+"""Generated grids, and ways to drive a region with them."""
+
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+from gridcast.forecasting import Alert, Forecast, Region, RegionSettings
+from gridcast.forecasting.packing import pack, unpack
+from gridcast.history import simulated
+from gridcast.history.events import Replay
+
+SETTINGS = RegionSettings(timezone=simulated.TIMEZONE, holidays=simulated.HOLIDAYS)
+TODAY = date(2023, 4, 10)  # a Monday: where the warm region's history ends
+HISTORY_DAYS = 120
+
+
+def grid(name="grid", first=TODAY - timedelta(HISTORY_DAYS), days=HISTORY_DAYS + 50, settings=SETTINGS, **more):
+    return Replay(simulated.simulate(first, days, **more), name, settings)
+
+
+def midnight(replay, day):
+    return replay.calendar.span(day.toordinal()).start
+
+
+@cache
+def _warm():
+    replay = grid()
+    return pack(Region.warmed("grid", SETTINGS, replay.history(int(replay.hours[0]), midnight(replay, TODAY))))
+
+
+def warm_region(name="grid"):
+    """A region with all its default experts, trained on `grid()` up to TODAY."""
+    region = unpack(_warm(), Region)
+    region.name = name
+    region.bulletin.latest.clear()  # their ids carry the old name
+    return region
+
+
+def calls(replay, start, end, weather=True):
+    """The lists of events that a backtest would apply: the weather, then each hour."""
+    if weather:
+        yield replay.weather(start, end)
+    for first, last, drivers in replay.days(start, end):
+        for hour in range(first, last):
+            yield [*(drivers if hour == first else ()), *replay.meter(hour, hour + 1), *replay.prices(hour, hour + 1)]
+
+
+def drive(region, lists, **options):
+    return [output for events in lists for output in region.apply(events, **options)]
+
+
+def forecasts(outputs, product=None):
+    return [out for out in outputs if isinstance(out, Forecast) and product in (None, out.product)]
+
+
+def alerts(outputs, kind=None):
+    return [out for out in outputs if isinstance(out, Alert) and kind in (None, out.kind)]
+
+
+def hour_ahead_errors(replay, outputs):
+    """Percentage errors against the replay's own load, by the hour forecast."""
+    load = dict(zip(replay.hours.tolist(), replay.values("load").tolist(), strict=True))
+    made = {
+        replay.calendar.hour_at(replay.calendar.parse(f.start)): f.values[0] for f in forecasts(outputs, "hour-ahead")
+    }
+    return {hour: 100 * abs(value / load[hour] - 1) for hour, value in made.items()}
+
+
+def mean_over(errors, start, end):
+    return float(np.mean([errors[hour] for hour in range(start, end)]))
+
+
+def weights(region):
+    """Everything that the experts have learned, as bytes."""
+    desks = [desk for desk in (region.feeds.load, region.feeds.price) if desk]
+    return pack([desk.panels for desk in desks])

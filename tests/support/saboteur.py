@@ -1,0 +1,44 @@
+"""`gridcast` with a fault planted in it, as SABOTAGE says: POINT:N kills the process the Nth time it gets there."""
+
+import os
+import signal
+
+from gridcast.cli.main import main
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def plant(point, count):
+    from gridcast.forecasting import Region
+    from gridcast.forecasting.experts.linear import Linear
+    from gridcast.state import Store
+    from gridcast.streams.agents import Agents
+    from gridcast.streams.forecaster import Forecaster
+    from gridcast.streams.trainers import Trainers
+
+    if point == "bug":  # in the engine for one region, and in an expert for all
+        apply = Region.apply
+        Region.apply = lambda self, *args, **more: 1 / 0 if self.name == "faulty" else apply(self, *args, **more)
+        Linear.learn_hour = lambda *_: 1 / 0
+        return
+    owner, name = {
+        "before-commit": (Store, "commit"),
+        "before-publish": (Forecaster, "_publish"),
+        "before-clearing": (Store, "settle"),
+        "before-offsets": (Agents, "commit_offsets"),
+        "training": (Trainers, "result"),
+    }[point]
+    real, left = getattr(owner, name), [int(count)]
+
+    def dying(*args, **more):
+        left[0] -= 1
+        if not left[0]:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return real(*args, **more)
+
+    setattr(owner, name, dying)
+
+
+if __name__ == "__main__":
+    plant(*os.environ["SABOTAGE"].split(":"))
+    main()
