@@ -1,11 +1,11 @@
 """Our figures for each paper's system beside the paper's own. `--write` puts the table into docs/papers.md."""
 
-import re
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
 import click
+import figures
 import numpy as np
 import pandas as pd
 from gridcast.forecasting import RegionSettings
@@ -14,7 +14,6 @@ from gridcast.history.events import Replay
 from gridcast.history.reading import ReadOptions, read
 from threadpoolctl import threadpool_limits
 
-PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
 HOLIDAYS = [date(2021, *day) for day in ((1, 1), (5, 31), (7, 4), (9, 6), (11, 25), (12, 25))]
 OBSERVED = [date(2021, *day) for day in ((1, 1), (5, 31), (7, 5), (9, 6), (11, 25), (12, 24))]
 # Lamedica's weeks: Thursday to Wednesday around Easter, 13 to 19 August, and 25 to 31 December.
@@ -99,34 +98,20 @@ SECTIONS = {"ISO New England, 2021": new_england, "Italy, 2019": italy, "Tetouan
 
 
 def table(rows: Iterator[Row]) -> str:
-    lines, last = ["| Figure | Model | Ours | Paper |", "|---|---|--:|--:|"], None
+    cells, last = [], None
     for figure, model, ours, paper in rows:
-        lines.append(f"| {figure if figure != last else ''} | `{model}` | {ours:.2f} | {paper} |")
+        cells.append([figure if figure != last else "", f"`{model}`", f"{ours:.2f}", paper])
         last = figure
-    return "\n".join(lines)
+    return figures.table(["Figure", "Model", "Ours", "Paper"], cells)
 
 
 @click.command(help=__doc__)
-@click.option(
-    "--data",
-    "root",
-    envvar="GRIDCAST_DATA",
-    default="../shared",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder that holds data/; GRIDCAST_DATA.",
-)
-@click.option("--write", is_flag=True, help="Replace the tables in docs/papers.md.")
+@figures.data_option
+@figures.write_option
 def main(root: Path, write: bool) -> None:
-    sections = []
     with threadpool_limits(1):
-        for title, measure in SECTIONS.items():
-            sections.append(f"### {title}\n\n{table(measure(root / 'data'))}\n")
-            click.echo(sections[-1])
-    if write:
-        text = "\n".join(["<!-- figures -->", *sections, "<!-- /figures -->"])
-        PAGE.write_text(
-            re.sub("(?s)<!-- figures -->.*<!-- /figures -->", lambda _: text, PAGE.read_text("utf-8")), "utf-8"
-        )
+        sections = [f"### {title}\n\n{table(measure(root / 'data'))}" for title, measure in SECTIONS.items()]
+    figures.show("papers.md", "figures", "\n\n".join(sections), write)
 
 
 if __name__ == "__main__":

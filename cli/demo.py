@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import click
-from msgspec import json
+from msgspec import convert
 
 from ..forecasting.analysis import analyse
 from ..forecasting.errors import GridcastError
@@ -84,11 +84,13 @@ def _start(stack: ExitStack, data: Path, replay: Replay, port: int) -> tuple[Set
     own = {"kafka": f"{servers.LOOPBACK}:{broker.port}", "redis": f"redis://{servers.LOOPBACK}:{redis.port}/0"}
     own |= {"port": port, "partitions": 1, "session_seconds": 4}
     regional = {"timezone": replay.settings.timezone, "holidays": replay.settings.holidays or ""}
-    regional |= {"weather": json.encode(replay.has_weather).decode(), "grace_seconds": 2}
+    regional |= {"weather": str(replay.has_weather).lower(), "grace_seconds": 2}
     env = {name: value for name, value in os.environ.items() if not name.startswith("GRIDCAST_")}
     env |= {f"GRIDCAST_{name.upper()}": str(value) for name, value in (own | regional).items()}
     serve = [sys.executable, "-m", "gridcast.cli", "serve"]
-    return Settings(**own), stack.enter_context(servers.Child("the worker", serve, port, data / "worker.log", env))
+    return convert(own, Settings), stack.enter_context(
+        servers.Child("the worker", serve, port, data / "worker.log", env)
+    )
 
 
 async def _run(

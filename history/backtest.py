@@ -12,7 +12,6 @@ from ..forecasting.errors import GridcastError
 from ..forecasting.messages import PRODUCTS, WEATHER_VARIABLES, Alert, Forecast, Opinions, Refusal
 from ..forecasting.region import Region
 from ..forecasting.views import Record
-from ..models.arrays import Array
 from .events import Replay
 
 _WARMING_SHARE = 0.3  # of the progress bar
@@ -24,7 +23,9 @@ class Backtest:
 
     region: Region
     record: Record
-    issued: dict[tuple[str, int], Array] = field(default_factory=dict)  # by (product, lead): each hour's time of issue
+    issued: dict[tuple[str, int], np.ndarray] = field(
+        default_factory=dict
+    )  # by (product, lead): each hour's time of issue
     alerts: list[Alert] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     flagged: dict[str, int] = field(default_factory=dict)  # how many scored day-ahead forecasts had each flag
@@ -80,7 +81,7 @@ def _issue_time(replay: Replay, day: int, issue_hour: int) -> int:
     return span.end if issue_hour == 24 else span.start + int(span.offsets[issue_hour])
 
 
-def _series(replay: Replay, name: str, start: int, end: int) -> Array:
+def _series(replay: Replay, name: str, start: int, end: int) -> np.ndarray:
     values, inside = np.full(end - start, np.nan), (replay.hours >= start) & (replay.hours < end)
     values[replay.hours[inside] - start] = replay.values(name)[inside]
     return values
@@ -153,7 +154,7 @@ class _Keeper:
         for lead, to, source in self.pieces:
             self._array(self.result.record.forecasts, (self.product, model, lead))[to] = values[source]
 
-    def _array(self, arrays: dict, key: object) -> Array:
+    def _array(self, arrays: dict, key: object) -> np.ndarray:
         if key not in arrays:
             arrays[key] = np.full(self.end - self.start, np.nan)
         return arrays[key]

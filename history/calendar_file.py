@@ -56,13 +56,20 @@ def _from_icalendar(path: Path, text: str) -> list[Period]:
     found, horizon = [], date.today() + timedelta(limits.CALENDAR_AHEAD_DAYS - 370)
     try:
         calendar: Any = icalendar.Calendar.from_ical(text)
-        for event in recurring_ical_events.of(calendar).all():
+        events: Any = recurring_ical_events.of(calendar).all()
+        for event in events:
             start, end = event["DTSTART"].dt, event["DTEND"].dt
             first, last = (moment.date() if isinstance(moment, datetime) else moment for moment in (start, end))
             if first > horizon or len(found) > _MOST:
                 break
-            last -= timedelta(not isinstance(end, datetime) or end.time() == time())  # an end is exclusive
-            found.append(Period(first, max(first, last), str(event.get("SUMMARY", "")).strip() or path.stem))
+            on_midnight = not isinstance(end, datetime) or end.time() == time()  # an end is exclusive
+            found.append(
+                Period(
+                    first,
+                    max(first, date.fromordinal(last.toordinal() - on_midnight)),
+                    str(event.get("SUMMARY", "")).strip() or path.stem,
+                )
+            )
     except (ValueError, KeyError) as error:
         raise GridcastError(f"{path} is not a valid iCalendar file: {error}") from None
     return found

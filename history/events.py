@@ -95,7 +95,9 @@ class Replay:
     def forecasts(self, start: int, end: int, or_observed: bool = False) -> Iterator[Weather]:
         """Each day's weather, issued just early enough for the longest outlook that covers it."""
         observed = self._stations()
-        given = {None: {"temperature": self._columns["temperature_forecast"]}} if self.mode == "forecast" else observed
+        given: dict[str | None, dict[str, list]] = observed
+        if self.mode == "forecast":
+            given = {None: {"temperature": self._columns["temperature_forecast"]}}
         for row in self._rows(start, end):
             day = self.calendar.locate(self.hours.item(row))[0] - self.settings.outlook_days - 1
             issued_at = self.calendar.iso(self.calendar.span(day).start)

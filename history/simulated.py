@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..forecasting.calendar import calendar_for
-from ..models.arrays import Array
 
 TIMEZONE = "America/New_York"
 HOLIDAYS = "US"
@@ -25,7 +24,7 @@ def simulate(first: date, days: int, seed: int = 0, outage: date | None = None, 
     moments = time.to_pydatetime()
     day, slot = np.array([(moment.toordinal(), moment.hour) for moment in moments]).T
 
-    def wander(hours: float) -> Array:
+    def wander(hours: float) -> np.ndarray:
         """Smooth noise of unit size that forgets itself in about so many hours."""
         lags = np.arange(1, int(8 * hours))
         kernel = lags * np.exp(-2 * lags / hours)

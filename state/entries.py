@@ -1,6 +1,7 @@
 """One call of a region, as the events topic carries it and a back-up's journal keeps it."""
 
 from collections.abc import Sequence
+from types import GenericAlias
 from typing import Any, Literal, Self
 
 from msgspec import Raw, Struct, json
@@ -9,7 +10,7 @@ from ..forecasting.backups import Applied, Event
 from ..forecasting.decoding import TYPES, Input, Kind
 from ..forecasting.messages import Backlog, Tick
 
-_DECODERS: dict[str, Any] = {kind: json.Decoder(list[of]) for kind, of in TYPES.items()}
+_DECODERS: dict[str, Any] = {kind: json.Decoder(GenericAlias(list, of)) for kind, of in TYPES.items()}
 
 
 class Entry(Struct, frozen=True, array_like=True):

@@ -9,7 +9,6 @@ from xxhash import xxh3_64_intdigest
 
 from ..forecasting.packing import pack, unpack
 from ..forecasting.region import Region
-from ..models.arrays import Array
 from .errors import FormatError
 
 FORMAT = 1
@@ -31,7 +30,7 @@ def changes(region: Region, stored: Digests) -> Changes:
     digests: Digests = {}
     counts: dict[tuple[str, tuple[int, ...]], int] = {}
 
-    def put(array: Array) -> Place:
+    def put(array: np.ndarray) -> Place:
         kind = array.dtype.str, array.shape
         count = counts[kind] = counts.get(kind, -1) + 1
         place, raw = (*kind, count), np.ascontiguousarray(array).data.cast("B")
@@ -58,7 +57,7 @@ def assemble(name: str, fields: Mapping[bytes, bytes]) -> tuple[Region, Digests]
     check_format(name, fields)
     digests: Digests = {}
 
-    def get(answer: list) -> Array:
+    def get(answer: list) -> np.ndarray:
         place = answer[0], tuple(answer[1]), answer[2]
         size = np.dtype(place[0]).itemsize * int(np.prod(place[1]))
         raw = b"".join([fields[field.encode()] for field in _fields(place, -(-size // PAGE))])

@@ -24,8 +24,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
         """Faust's own would read aborted transactions."""
         app: Any = self.app
         session = int(app.settings.session_seconds * 1000)
+        options = kafka.options(app.settings)
+        options["request_timeout_ms"] = 2 * session + 10_000
         return AIOKafkaConsumer(
-            **kafka.options(app.settings) | {"request_timeout_ms": 2 * session + 10_000},
+            **options,
             group_id=app.settings.prefix,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             enable_auto_commit=False,
@@ -102,10 +104,9 @@ class Agents(faust.App):
         async def revoked(*_: Any, **__: Any) -> None:
             await on_revoked()
 
-        async def assigned(_: Any, partitions: Any, **__: Any) -> None:
-            on_assigned({TopicPartition(*partition) for partition in partitions})
+        async def assigned(*sender_and_partitions: Any, **__: Any) -> None:
+            on_assigned({TopicPartition(*partition) for partition in sender_and_partitions[1]})
 
-        self._handlers = revoked, assigned
         self.on_partitions_revoked.connect(revoked)
         self.on_partitions_assigned.connect(assigned)
 

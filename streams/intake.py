@@ -26,7 +26,7 @@ class Intake:
         self.partitions = partitions  # of the events topic
         self.highwater: Callable[[TopicPartition], int] = lambda _: 0
         self._sender, self._metrics = sender, metrics
-        self._kinds = {settings.topic(kind): cast(Kind, kind) for kind in INPUTS}
+        self._kinds: dict[str, Kind] = {settings.topic(kind): cast(Kind, kind) for kind in INPUTS}
         self._read: dict[TopicPartition, int] = {}  # of the topics that should run ahead of the meter
 
     async def work(self, records: list[Record]) -> None:

@@ -47,7 +47,7 @@ class Settings(Struct, frozen=True, kw_only=True):
     def load(cls, path: Path | None = None, **flags: Any) -> Self:
         """Flags that are None are not set. A region's own keys, in flags and variables, apply to `[defaults]`."""
         table = _read(path) if path else {}
-        given = {key: os.environ.get(f"GRIDCAST_{key.upper()}") or None for key in (*_OWN, *_REGIONAL)}
+        given: dict[str, Any] = {key: os.environ.get(f"GRIDCAST_{key.upper()}") or None for key in (*_OWN, *_REGIONAL)}
         given |= {key: value for key, value in flags.items() if value is not None}
         given = {key: value for key, value in given.items() if value is not None}
         for key in ("models", "shadow_models"):

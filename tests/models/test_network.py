@@ -7,11 +7,13 @@ from gridcast.models.network import AdamW, Network
 
 @pytest.mark.parametrize("huber", [math.inf, 0.3])
 @pytest.mark.parametrize(("hidden", "output"), [("relu", "linear"), ("sigmoid", "sigmoid"), ("sigmoid", "linear")])
-def test_gradients_equal_finite_differences(hidden, output, huber):
+@pytest.mark.parametrize(("deep", "outputs"), [(False, 5), (True, 1)])
+def test_gradients_equal_finite_differences(hidden, output, huber, deep, outputs):
     rng = np.random.default_rng(0)
-    shapes = [parameter.shape for parameter in Network.new(2, 3, 4, 5, rng).parameters]
-    network = Network(*(rng.normal(size=shape) for shape in shapes), hidden, output)
-    sample = rng.normal(size=(6, 3)), rng.normal(size=(2, 6, 5)), rng.integers(0, 3, (6, 5)), huber
+    shapes = [parameter.shape for parameter in Network.new(2, 3, 4, outputs, rng, deep=deep).parameters]
+    weights = [rng.normal(size=shape) for shape in shapes]
+    network = Network(*weights[:4], hidden, output, *weights[4:])
+    sample = rng.normal(size=(6, 3)), rng.normal(size=(2, 6, outputs)), rng.integers(0, 3, (6, outputs)), huber
     for parameter, gradient in zip(network.parameters, network.gradients(*sample), strict=True):
         for index in np.ndindex(parameter.shape):
             parameter[index] += 1e-6

@@ -62,7 +62,7 @@ class Reference:
                 service.wait_for(product, region=name, issued_at=replay.calendar.iso(self.hours(0, days)[1]))
 
     def check(self, service, days):
-        """Every forecast has arrived with the id and values of the undisturbed run, no other has, and so for the weights."""
+        """The forecasts, by id and value, and the stored weights are those of the undisturbed run."""
         self.wait(service, days)
         expected, expected_weights = self.after(days)
 

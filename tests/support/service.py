@@ -73,6 +73,8 @@ class Worker(servers.Child):
 class Service(ExitStack):
     """Its topics and keys have a prefix of their own, so tests can share the servers."""
 
+    show_logs = True
+
     def __init__(self, kafka_address, redis_url, folder, **settings):
         super().__init__()
         self.folder, self.prefix = folder, f"t{uuid.uuid4().hex[:8]}"
@@ -102,7 +104,9 @@ class Service(ExitStack):
         port = servers.free_port()
         command = [*program, "serve", "--port", str(port), *arguments]
         worker = Worker("the worker", command, port, self.folder / f"worker-{port}.log", dict(self.env)).start()
-        self.callback(lambda: print(f"--- {worker.log.name}\n{worker.said[-6000:]}"))  # pytest shows it on failure
+        self.callback(
+            lambda: self.show_logs and print(f"--- {worker.log.name}\n{worker.said[-6000:]}")
+        )  # pytest shows it on failure
         self.callback(worker.stop, signal.SIGKILL)
         return worker.ready() if wait else worker
 

@@ -1,0 +1,52 @@
+# Each target makes the environment that it needs, in .venv, from the versions in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test test-kafka lint check-install bench accuracy clean
+
+demo: $(VENV)/.local
+	$(BIN)/gridcast demo $(ARGS)
+
+test: $(VENV)/.test
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# The service and fault tests on Apache Kafka. Needs Java 17 and Maven.
+test-kafka: $(VENV)/.test
+	cd tests && $(abspath $(BIN))/python -m support.apache_kafka
+	GRIDCAST_TEST_BROKER=apache $(BIN)/pytest --numprocesses 2 tests/streams $(ARGS)
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+# Installs a built wheel, then the committed tree from its git URL, outside the checkout, and runs the demo from each.
+check-install: $(VENV)/.test
+	bash .ci/check-install $(abspath $(BIN))/python
+
+# Needs Linux, Java 17, Maven, 10 GB of memory and a quarter of an hour. ARGS=--write puts the figures into docs/.
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/engine.py $(ARGS)
+	$(BIN)/python benchmarks/burst.py $(ARGS)
+	$(BIN)/python benchmarks/decade.py $(ARGS)
+
+accuracy: $(VENV)/.bench
+	$(BIN)/python benchmarks/accuracy.py $(ARGS)
+	$(BIN)/python benchmarks/papers.py $(ARGS)
+
+clean:
+	rm -rf $(VENV) .cache build dist *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridcast needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.local: EXTRAS := local
+$(VENV)/.test: EXTRAS := local,test
+$(VENV)/.bench: EXTRAS := local,test,bench
+$(VENV)/.local $(VENV)/.test $(VENV)/.bench: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV); the first time takes a minute or two."
+	$(INSTALL) '.[$(EXTRAS)]'
+	@touch $@

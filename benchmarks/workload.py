@@ -1,0 +1,53 @@
+"""The region and the readings that the speed benchmarks use."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+from gridcast.forecasting import Market, Meter, Region, RegionSettings, Weather
+from gridcast.forecasting.packing import clone
+from gridcast.history import simulated
+from gridcast.history.events import Replay
+from msgspec import structs
+
+SETTINGS = RegionSettings(timezone=simulated.TIMEZONE, holidays=simulated.HOLIDAYS)
+TODAY = date(2023, 4, 10)
+HISTORY_DAYS = 1096
+
+
+@cache
+def grid() -> Replay:
+    return Replay(simulated.simulate(TODAY - timedelta(HISTORY_DAYS), HISTORY_DAYS + 40), "grid", SETTINGS)
+
+
+def midnight() -> int:
+    return grid().calendar.span(TODAY.toordinal()).start
+
+
+@cache
+def _trained() -> Region:
+    replay, start, rng = grid(), midnight(), np.random.default_rng(0)
+    region = Region.warmed("grid", SETTINGS, replay.history(int(replay.hours[0]), start))
+    # As in real life, no observation equals its forecast.
+    forecasts = replay.forecasts(start, start + 24 * 39)
+    region.apply([structs.replace(each, temperature=(each.temperature or 0) + rng.normal()) for each in forecasts])
+    return region
+
+
+def warm_region(name: str = "grid", hours: int = 0) -> Region:
+    """Default models on three years of load, weather and prices, `hours` after midnight."""
+    region = clone(_trained())
+    for hour in range(midnight(), midnight() + hours):
+        region.apply(readings(hour))
+    region.name = name
+    return region
+
+
+def readings(hour: int) -> list[Weather | Market | Meter]:
+    """An hour's weather observation, price and meter reading."""
+    replay = grid()
+    return [*replay.observations(hour, hour + 1), *replay.prices(hour, hour + 1), *replay.meter(hour, hour + 1)]
