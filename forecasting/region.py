@@ -117,9 +117,10 @@ class Region(Struct):
         return call.outputs
 
     def configure(self, settings: RegionSettings) -> None:
-        """Take new settings. The history is laid out in its time zone, so that stays."""
+        """Take new settings. The history is laid out in its time zone, so that stays, with its holidays."""
         old = self.settings
-        self.settings = structs.replace(settings, timezone=old.timezone, holidays=settings.holidays or old.holidays)
+        holidays = settings.holidays or old.holidays if settings.timezone == old.timezone else old.holidays
+        self.settings = structs.replace(settings, timezone=old.timezone, holidays=holidays)
         if self.settings == old:
             return
         call = self._call(None, None)

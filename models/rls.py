@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from .arrays import Array
 
-_JITTER = 1e-6  # of the Gram matrix's diagonal: outweighs its float32 rounding when features are collinear
+_JITTER = 4e-6  # of the Gram matrix's diagonal: outweighs its float32 rounding when features are collinear
 _LEAST_NOISE = 1e-3
 _POOL_RIDGE = 3.0
 
@@ -118,7 +118,8 @@ class Rls(Struct):
         if weight > 0 and isfinite(np.dot(x, x)) and (isfinite(y) if isinstance(y, float) else np.isfinite(y).all()):
             gram = self.gram[slot].astype(np.float64)
             gram *= self.forgetting
-            self.moment[slot] = np.multiply.outer(x, weight * y) + self.forgetting * self.moment[slot]
+            moment = self.forgetting * self.moment[slot].astype(np.float64)
+            self.moment[slot] = np.multiply.outer(x, weight * y) + moment
             self._solve(slot, _lapack().dspr(len(x), weight, x, gram, lower=1, overwrite_ap=1))
 
     def update_many(self, slot: int, x: Array, y: Array, weights: Array) -> None:
@@ -132,6 +133,7 @@ class Rls(Struct):
     def _solve(self, slot: int, gram: Array) -> None:
         """Store a slot's new Gram matrix, and solve by Cholesky. LAPACK's packed lower triangle is our upper one."""
         self.gram[slot] = gram
+        gram[:] = self.gram[slot]  # rounded like the moment, or their difference would pass for data
         size = len(self.ridge)
         diagonal = _diagonal(size)
         ridge = self.ridge + _JITTER * gram[diagonal]

@@ -38,5 +38,6 @@ def configure(settings: Settings) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("gridcast").setLevel(logging.INFO)
+    logging.getLogger("gridcast.streams.agents").setLevel(logging.WARNING)  # Faust's services log under their class
     logging.getLogger("mode.timers").setLevel(logging.ERROR)
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # it logs every retry; the worker says it once

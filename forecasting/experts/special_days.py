@@ -35,6 +35,7 @@ class SpecialDays(Struct):
     first: int  # the day of `past[0]`
     past: Array  # (days, shapes): each day of the history as the other years would have had it
     marks: Array  # (days,) the labels that those days had
+    depth: Array | None = None  # for each feature that is not common, how far it leads toward a day of rest
 
     @classmethod
     def fit(cls, days: Days, level: Array, weather: Array) -> Self:
@@ -47,6 +48,8 @@ class SpecialDays(Struct):
         labels = labels[np.argsort(-counts, kind="stable")[:_LABELS]].tolist()
         model = cls(work, rest, labels, np.zeros((0, 1)), np.zeros((1, 24)), days.first, np.zeros((0, 1)), rows[:0])
         if sound.sum() >= _LEAST_DAYS:
+            model._regress(days, load, sound, weather)
+            model.depth = model.weights[_COMMON:] @ model.shapes @ rest / (rest @ rest + 1e-12)
             model._regress(days, load, sound, weather)
         return model
 
@@ -80,14 +83,18 @@ class SpecialDays(Struct):
         near = (_shift(holiday, -2) & _shift(off, 1) & ~_shift(off, -1)) | (_shift(holiday, 2) & _shift(off, -1))
         common = [holiday * work, holiday * (1 - work), bridge * work, eve, morrow * work, near * work]
         common.append((eve | morrow) * (1 - work))
-        named, ordinary = marks[:, None] == np.array(self.labels, marks.dtype), (0.4 + 0.6 * work)[:, None]
+        named, ordinary = marks[:, None] == np.array(self.labels, marks.dtype), (0.2 + 0.8 * work)[:, None]
         own = [named * work[:, None], named * (1 - work[:, None])]
         own += [_shift(named, offset) * ~holiday[:, None] * ordinary for offset in _OFFSETS]
         dates = _date_numbers(days)
         # Vacations are taken by the week, so a day also goes by the date of the middle of its week.
         midweek = dates - (weekday - int(self.work.argmin()) - 1) % 7 + 2
         seasonal = np.hstack([_tents(dates, _DATE_KNOTS), _tents(midweek, _WEEK_KNOTS)])
-        return np.column_stack([*common, *own, seasonal * np.where(holiday[:, None], 0.4, ordinary)])
+        shared = np.column_stack(common)
+        particular = np.column_stack([*own, seasonal * np.where(holiday[:, None], 0.4, ordinary)])
+        if self.depth is not None:  # a bridge day in a vacation finds fewer people left to take it
+            shared[:, 2:] *= 1 - (particular @ self.depth).clip(0, 1)[:, None]
+        return np.hstack([shared, particular])
 
     def _regress(self, days: Days, load: Array, sound: Array, weather: Array) -> None:
         rows = np.arange(days.closed)

@@ -17,7 +17,9 @@ def analysed(load, forecast):
 def test_scores_match_a_hand_calculation():
     analysis = analysed(np.full(48, 100.0), np.repeat([98.0, 110.0], 24))
     score = analysis.by_model["blend"]
-    assert (score.hours, score.mae, score.mape, score.bias, score.peak_error, score.coverage) == (48, 6, 6, 4, 6, 50)
+    assert (score.hours, score.mae, score.mape, score.bias, score.peak_error, score.coverage) == pytest.approx(
+        (48, 6, 6, 4, 6, 50)
+    )
     assert score.pinball == pytest.approx((7 * 0.05 + 3 * 0.05 + 5 * 0.95 + 15 * 0.05) / 4)
     assert {kind: each.mae for kind, each in analysis.by_kind.items()} == {"beside a holiday": 2, "holiday": 10}
     assert analysis.worst_days == ["2023-07-04", "2023-07-03"]

@@ -198,3 +198,9 @@ def test_training_on_a_file_keeps_what_the_region_had(replay, start):
     assert merged.days.trusted.sum() >= 24 * 30 + 49
     assert merged.feeds.price.today == live.feeds.price.today
     assert forecasts(merged.apply(replay.meter(start + 50, start + 51)), "day-ahead")[-1].flags == []
+
+
+def test_settings_for_another_zone_change_neither_a_regions_zone_nor_its_holidays():
+    region = Region.new("italy", RegionSettings(timezone="Europe/Rome", holidays="IT"))
+    region.configure(structs.replace(SETTINGS, outlook_days=3))
+    assert region.settings == RegionSettings(timezone="Europe/Rome", holidays="IT", outlook_days=3)

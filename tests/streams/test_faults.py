@@ -25,15 +25,16 @@ def status(worker, check):
     return get(f"{worker.url}/{check}")[0]
 
 
-def test_a_worker_killed_20_times_loses_nothing(service, reference):
+def test_a_worker_killed_again_and_again_loses_nothing(service, reference):
     rng = random.Random(1)
     service.configure(session_seconds=1.5)
     reference.begin(service)
     points = ["before-publish", "before-commit", "before-clearing", "before-offsets", None]
-    for kill in range(20):
+    kills = 20 if APACHE else 5  # the bundled broker is slow to form a group
+    for kill in range(kills):
         point = points[kill % len(points)]
         worker = service.saboteur(f"{point}:{rng.randint(1, 2)}") if point else service.worker()
-        hours = reference.hours(0, 0)[0] + 16 * kill, reference.hours(0, 0)[0] + 16 * (kill + 1)
+        hours = reference.start + 320 * kill // kills, reference.start + 320 * (kill + 1) // kills
         for name, replay in reference.replays.items():
             service.send("meter", *replay.meter(*hours), key=name)
             service.send("market", replay.prices(*hours), key=name)

@@ -1,5 +1,7 @@
 """TLS and passwords, against real servers. No secret may show in a log or an error."""
 
+import shutil
+
 import pytest
 import trustme
 from gridcast.cli import servers
@@ -36,12 +38,15 @@ def fails_in_one_line(service, *command):
     return line
 
 
+@pytest.mark.skipif(not shutil.which("redis-server"), reason="the bundled server has no TLS: install redis-server")
 def test_redis_over_tls_with_an_acl_user(service, pem, tmp_path):
     port = servers.free_port()
     tls = ["--port", "0", "--tls-port", str(port), "--tls-auth-clients", "no"]
     tls += ["--tls-cert-file", str(pem / "server.pem"), "--tls-key-file", str(pem / "server.pem")]
     users = ["--user", "default", "off", "--user", "worker", "on", f">{SECRET}"]
-    with servers.redis(port, tmp_path, *tls, *users, *ACL.replace("gridcast", service.prefix).split()) as redis:
+    server = servers.redis(port, tmp_path, *tls, *users, *ACL.replace("gridcast", service.prefix).split())
+    server.command = ["redis-server", *server.command[1:]]
+    with server as redis:
         redis.wait_until_listening()
         url = "rediss://worker:{}@127.0.0.1:" + f"{port}/0?ssl_ca_certs={pem}/" + "{}.pem"
         service.configure(weather=False, redis=url.format(SECRET, "ca"))

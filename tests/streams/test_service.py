@@ -59,13 +59,24 @@ def test_another_client_gets_forecasts_for_every_region_on_several_partitions(se
     assert worker.metric("regions_cached") == 5
 
 
+def test_compressed_messages_are_read(service):
+    service.configure(weather=False)
+    service.worker()
+    codecs = "gzip", "snappy", "lz4", "zstd"
+    for codec in codecs:
+        producer = confluent_kafka.Producer(service.client | {"compression.type": codec})
+        producer.produce(f"{service.prefix}.meter", json.dumps(readings(codec, range(20))))
+        assert producer.flush(60) == 0
+    assert {message["region"] for message in service.wait_for("hour-ahead", 80)} == set(codecs)
+
+
 def test_bad_input_is_rejected_with_its_reason_and_the_rest_is_used(service):
     service.configure(weather=False, max_regions=1)
     worker = service.worker()
     good, future = readings("ne", [0, 1]), readings("ghost", [0], "2099-01-01")
     service.send("meter", *future, partition=1)
     service.wait_for("rejected")
-    service.send("meter", b"\xff\xfe", b"", [good[0], good[0] | {"load": "abc"}, good[1]], partition=1)
+    service.send("meter", b"\xff\xfe", None, [good[0], good[0] | {"load": "abc"}, good[1]], partition=1)
     service.wait_for("hour-ahead", 2)
     service.send("meter", *readings("second", [0]), partition=1)
     rejected = sorted(service.wait_for("rejected", 5), key=lambda message: message["offset"])

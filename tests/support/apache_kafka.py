@@ -41,6 +41,7 @@ def broker(port, data, settings=None, storage=(), fast_start=True):
         "node.id": 1,
         "controller.quorum.voters": f"1@{LOOPBACK}:{controller}",
         "controller.listener.names": "CONTROLLER",
+        "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL",
         "inter.broker.listener.name": "PLAINTEXT",
         "listeners": f"PLAINTEXT://{LOOPBACK}:{port}",
         "log.dirs": data / "kafka",

@@ -15,11 +15,11 @@ DAYS = 17  # the cold region's first training falls on day 14, and takes effect 
 
 
 class Reference:
-    """`warm` starts trained and `cold` from nothing. Their events lie on different partitions."""
+    """`warm` starts trained and `cold` from nothing. Of two workers, each gets one."""
 
     def __init__(self):
         self.replays = {"warm": grid("warm", outage=TODAY + timedelta(4)), "cold": grid("cold", TODAY, 30, seed=3)}
-        assert len({partition_of(name, 3) for name in self.replays}) == 2
+        assert len({partition_of(name, 4) % 2 for name in self.replays}) == 2
         self.start = midnight(self.replays["warm"], TODAY)
         self.trained = warm_region("warm")
         self._runs = {}

@@ -79,7 +79,7 @@ class Service(ExitStack):
         super().__init__()
         self.folder, self.prefix = folder, f"t{uuid.uuid4().hex[:8]}"
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("GRIDCAST_")}
-        self.given = {"kafka": kafka_address, "redis": redis_url, "prefix": self.prefix, "partitions": 3}
+        self.given = {"kafka": kafka_address, "redis": redis_url, "prefix": self.prefix, "partitions": 4}
         self.given |= {"timezone": "America/New_York", "holidays": "US", "session_seconds": 3, "grace_seconds": 1}
         self.configure(**settings)
         self.client = {"bootstrap.servers": kafka_address, "log_level": 0}
