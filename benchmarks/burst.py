@@ -54,8 +54,11 @@ class Client:
         self.consumer.assign([confluent_kafka.TopicPartition(self.topic("day-ahead"), n, 0) for n in range(count)])
         service.callback(self.consumer.close)
 
-    def burst(self, names: Sequence[str], hour: int, passed_on: bool = False) -> np.ndarray:
-        """Send each region's readings for an hour. Returns the seconds until each one's answer."""
+    def burst(self, names: Sequence[str], hour: int, passed_on: bool = False, lone: bool = False) -> np.ndarray:
+        """Send each region's readings for an hour. Returns the seconds until each one's answer.
+
+        With `lone`, the last meter reading follows the rest after a pause, and the time runs from it.
+        """
         readings = workload.readings(hour)
         messages = [
             (self.topic(_TOPICS[type(each)]), msgspec.json.encode(msgspec.structs.replace(each, region=name)), name)
@@ -64,8 +67,12 @@ class Client:
         ]
         wanted = (readings[-1].time if passed_on else f"/{workload.grid().calendar.utc(hour + 1)}/").encode()
         waiting, seconds = dict.fromkeys(map(str.encode, names), len(readings) if passed_on else 1), []
+        if lone:
+            for message in messages[:-1]:
+                self.producer.produce(*message)
+            time.sleep(0.1)
         began = time.perf_counter()
-        for message in messages:
+        for message in messages[-1:] if lone else messages:
             self.producer.produce(*message)
         while waiting:
             if time.perf_counter() - began > 300:
@@ -128,7 +135,7 @@ def gridcast(broker: str, names: list[str], workers: int) -> Run:
         run.redis = stored
         for hour in range(_LAST, _LAST + 48) if len(names) == 10 and workers == 1 else ():
             for name in names:
-                run.idle += client.burst([name], workload.midnight() + hour).tolist()
+                run.idle += client.burst([name], workload.midnight() + hour, lone=True).tolist()
                 time.sleep(0.02)
         return run
 
@@ -179,7 +186,7 @@ def main(sizes: tuple[int, ...], counts: tuple[int, ...], write: bool) -> None:
     if (quiet := runs.get((10, 1))) is not None:
         median, tail = 1e3 * np.percentile(quiet.idle, [50, 99])
         text.append(
-            f"- One region's readings to its forecast, on an idle worker: median {median:.0f} ms, "
+            f"- One reading to its forecast, on an idle worker: median {median:.0f} ms, "
             f"99th percentile {tail:.0f} ms, over {len(quiet.idle)} hours, midnights included."
         )
     figures.show(

@@ -14,6 +14,7 @@ from gridcast.state.stored import Stored
 from lightgbm import LGBMRegressor
 from mlforecast import MLForecast
 from mlforecast.lag_transforms import RollingMean
+from msgspec import json
 
 _HOURS = 24 * 14
 _REGIONS = 1000
@@ -75,8 +76,7 @@ def measure(root: Path) -> Iterator[tuple[str, str, str]]:
     stored = Stored(workload.warm_region(hours=24))
     sizes = []
     for events in [[], *hours[:72]]:
-        stored.outbox = []
-        stored.region.apply(events)
+        stored.outbox = [("forecast", json.encode(output)) for output in stored.region.apply(events)]
         sizes.append(sum(map(len, stored.commit().writes.values())))
     ordinary = np.delete(sizes[1:], np.s_[23::24])
     yield "stored for a region with three years of load, weather and prices", f"{sizes[0] / 1e6:.2f} MB", ""

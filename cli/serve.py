@@ -1,6 +1,7 @@
 """`gridcast serve`."""
 
 import asyncio
+import gc
 import ipaddress
 import os
 import signal
@@ -27,6 +28,7 @@ def command(settings: Settings) -> None:
         raise SettingsError(f"{settings.host} is not loopback, so the console needs a token; set GRIDCAST_TOKEN")
     logs.configure(settings)
     threadpool_limits(1)
+    gc.set_threshold(50_000, 20, 100)  # a full collection walks every cached region
     if sys.platform == "win32":
         asyncio.run(_serve(settings))
     else:

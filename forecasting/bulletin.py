@@ -4,7 +4,7 @@ from math import floor, log10
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from msgspec import Struct, field, structs
+from msgspec import Struct, field, msgpack, structs
 
 from ..models.arrays import Array
 from .journal import Journal
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _DIGITS = 7  # all that float32 holds
 _ALERTS_KEPT = 100
+_FORECAST = msgpack.Decoder(Forecast)
 _KEYS = [str(quantile) for quantile in QUANTILES]
 
 
@@ -30,16 +31,19 @@ class Draft(Struct, frozen=True):
 
 
 class Bulletin(Struct):
-    latest: dict[Product, Forecast] = {}
+    standing: dict[Product, Array] = {}  # encoded, so that an hour does not store the outlook again
     unsent: list[Product] = []  # after a training on a history, those that stand but have not gone out
     open_alerts: dict[AlertKind, Alert] = {}
     log: Journal = field(default_factory=Journal)
     alerts_at: dict[AlertKind, tuple[int, int]] = {}  # the newest episode's hour, and how many began then
 
+    def latest(self, product: Product) -> Forecast | None:
+        return _FORECAST.decode(self.standing[product].data) if product in self.standing else None
+
     def publish(self, call: "Call", draft: Draft) -> None:
         """Give out a forecast, unless it repeats the one that stands."""
         forecast = self.word(call, draft)
-        standing = self.latest.get(draft.product)
+        standing = self.latest(draft.product)
         sent = draft.product not in self.unsent
         if not sent:
             self.unsent.remove(draft.product)
@@ -48,7 +52,7 @@ class Bulletin(Struct):
                 return
             stem, _, revision = standing.id.rpartition("/")
             forecast = structs.replace(forecast, id=f"{stem}/{int(revision) + sent}")
-        self.latest[draft.product] = forecast
+        self.standing[draft.product] = np.frombuffer(msgpack.encode(forecast), np.uint8)
         call.outputs.append(forecast)
         if draft.product in call.detail:
             call.outputs.append(Opinions(forecast.id, {name: _rounded(v) for name, v in draft.opinions.items()}))

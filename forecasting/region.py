@@ -171,7 +171,7 @@ class Region(Struct):
     @property
     def latest(self) -> dict[Product, Forecast]:
         """The standing forecast of each product."""
-        return self.bulletin.latest
+        return {product: forecast for product in PRODUCTS if (forecast := self.bulletin.latest(product))}
 
     @property
     def alerts(self) -> list[Alert]:

@@ -15,7 +15,7 @@ _NOT_MODELS = ("low", "high", "unrevised")
 
 
 def summary(name: str, calendar: Calendar, feeds: Feeds, bulletin: Bulletin) -> Summary:
-    load, day_ahead = feeds.load, bulletin.latest.get("day-ahead")
+    load, day_ahead = feeds.load, bulletin.latest("day-ahead")
     read = peak_time = peak = None
     if load is not None and feeds.meter.newest is not None:
         newest = min(feeds.meter.newest, load.clock - 1)
@@ -24,7 +24,7 @@ def summary(name: str, calendar: Calendar, feeds: Feeds, bulletin: Bulletin) -> 
         peak = max(day_ahead.values)
         peak_time = calendar.iso(calendar.hour_at(calendar.parse(day_ahead.start)) + day_ahead.values.index(peak))
     mae, mape = _recent_error(calendar, load)
-    standing = day_ahead or bulletin.latest.get("price")
+    standing = day_ahead or bulletin.latest("price")
     return Summary(
         region=name,
         timezone=calendar.zone.key,

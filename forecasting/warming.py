@@ -30,7 +30,7 @@ def warm(call: Call, feeds: Feeds, progress: Callable[[float], None]) -> None:
     metered = sorted({call.calendar.locate(hour)[0] for hour in meter.hours or prices.hours})
     blind = min(_LEARNED_DAYS, len(metered) // 2) if len(metered) >= 2 * FIRST_DAYS else len(metered)
     bulletin = call.bulletin  # nothing is sent from here, so no alert may begin or end in it
-    call.bulletin, call.warming = Bulletin(dict(bulletin.latest)), True
+    call.bulletin, call.warming = Bulletin(dict(bulletin.standing)), True
     for done, day in enumerate(metered):
         left = len(metered) - done
         if left == blind and done:
@@ -42,7 +42,7 @@ def warm(call: Call, feeds: Feeds, progress: Callable[[float], None]) -> None:
     _train(call, feeds)
     call.warming = False
     reissue(call, feeds)
-    bulletin.latest, bulletin.unsent = call.bulletin.latest, list(call.bulletin.latest)
+    bulletin.standing, bulletin.unsent = call.bulletin.standing, list(call.bulletin.standing)
     progress(1.0)
 
 

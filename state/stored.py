@@ -1,6 +1,6 @@
 """A region with what Redis keeps beside it, and the commit that brings Redis up to date with it."""
 
-import secrets
+import random
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -85,7 +85,7 @@ class Stored:
             meta.backups = kept
         meta.revision += 1
         writes, deletions, self.digests = pages.changes(region, self.digests)
-        expected, self.version = self.version, f"{meta.revision}:{secrets.token_hex(6)}"
+        expected, self.version = self.version, f"{meta.revision}:{random.getrandbits(48):x}"
         writes["meta"], writes["outbox"] = msgpack.encode(meta), msgpack.encode(self.outbox)
         calls = f"calls:{meta.revision:012d}", journal
         return Commit(region.name, expected, self.version, writes, deletions, open_day, calls, expired, whole)

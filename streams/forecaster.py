@@ -7,6 +7,7 @@ from collections import OrderedDict, deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 
 from msgspec import structs
 
@@ -36,7 +37,10 @@ class Forecaster:
         self._cache: OrderedDict[str, Stored] = OrderedDict()  # least recently used first
         self._founding: set[str] = set()  # new regions that Redis does not count yet
         self._trainers = Trainers()
+        self._computing = asyncio.Lock()
         self._engine = ThreadPoolExecutor(1, "engine")
+        for module in ("scipy.linalg", "river.stats", "river.drift"):  # or the first burst would wait for them
+            self._engine.submit(import_module, module)
 
     async def work(self, records: list[Record]) -> None:
         tasks: dict[str, Task] = {}
@@ -59,7 +63,8 @@ class Forecaster:
         """The commit sequence. A crash anywhere leaves either no trace, or a commit whose outbox is sent later."""
         while tasks:
             tasks = await patiently(partial(self._load, tasks))
-            commits = await asyncio.get_running_loop().run_in_executor(self._engine, self._step, tasks)
+            async with self._computing:  # one group at a time, so that they fall out of step
+                commits = [await self._step(task) for task in tasks]
             await self._commit({task.name: (task, c) for task, c in zip(tasks, commits, strict=True) if c})
             committed = [(task, task.stored) for task in tasks if task.stored]
             await self._publish(committed)
@@ -130,8 +135,13 @@ class Forecaster:
         await self._sender.send(messages)
         self._count_refusals(task)
 
-    def _step(self, tasks: list[Task]) -> list[Commit | None]:
-        return [task.step(self._settings, self._trainers) for task in tasks]
+    async def _step(self, task: Task) -> Commit | None:
+        """An ordinary hour runs on the event loop: handing the GIL to and fro would cost more than the hour does."""
+        step = partial(task.step, self._settings, self._trainers)
+        if task.may_take_long():
+            return await asyncio.get_running_loop().run_in_executor(self._engine, step)
+        await asyncio.sleep(0)  # lets the other groups' commits and sends move on
+        return step()
 
     async def _commit(self, commits: dict[str, tuple[Task, Commit]]) -> None:
         """A task whose commit is refused loses its region, and so starts over from what Redis holds."""

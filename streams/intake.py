@@ -1,7 +1,7 @@
 """From the input topics to the events topic: decode, refuse what is bad, and key the rest by region."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import lru_cache
 from typing import cast
 
@@ -19,21 +19,27 @@ from .metrics import Metrics
 from .settings import Settings
 
 _MESSAGE_BYTES = 400_000  # twice this still passes a broker's default limit
+_CROWD = 20
 
 
 class Intake:
     def __init__(self, settings: Settings, sender: Sender, metrics: Metrics, partitions: int) -> None:
         self.partitions = partitions  # of the events topic
         self.highwater: Callable[[TopicPartition], int] = lambda _: 0
+        self.last_crowd = 0.0  # when a batch of many messages was last passed on
         self._sender, self._metrics = sender, metrics
         self._kinds: dict[str, Kind] = {settings.topic(kind): cast(Kind, kind) for kind in INPUTS}
-        self._read: dict[TopicPartition, int] = {}  # of the topics that should run ahead of the meter
+        self._read: dict[TopicPartition, int] = {}
+
+    def behind(self, kinds: Collection[str] = INPUTS) -> bool:
+        """Whether the last fetch showed more than has been read. One offset more may be a transaction's marker."""
+        return any(self.highwater(at) > read + 1 for at, read in self._read.items() if self._kinds[at.topic] in kinds)
 
     async def work(self, records: list[Record]) -> None:
         now, made, refusals = time.time(), [], []
         records = sorted(records, key=lambda record: INPUTS.index(self._kinds[record.topic]))
-        self._read.update((r.place, r.offset + 1) for r in records if self._kinds[r.topic] in ("weather", "market"))
-        backlog = any(self.highwater(place) > offset + 1 for place, offset in self._read.items())  # 1: a commit marker
+        self._read.update((record.place, record.offset + 1) for record in records)
+        backlog = self.behind(("weather", "market"))
         for topic, partition, offset, value in records:
             kind = self._kinds[topic]
             events, refused = decode(kind, value)
@@ -48,6 +54,8 @@ class Intake:
                 refusals.append(Message("rejected", None, json.encode(rejected)))
                 self._metrics.refusals.labels(kind).inc()
         await patiently(lambda: self._sender.send([*self.pack(made), *refusals]))
+        if len(records) >= _CROWD:
+            self.last_crowd = time.monotonic()
 
     def pack(self, made: Iterable[Entry]) -> Iterator[Message]:
         """Messages are dear and bytes are cheap, so each one carries as many entries as fit."""

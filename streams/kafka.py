@@ -132,7 +132,7 @@ class Sender:
 
 @asynccontextmanager
 async def sender(settings: Settings) -> AsyncIterator[Sender]:
-    more = {"acks": "all", "max_batch_size": 262_144, "max_request_size": 1_048_000}
+    more = {"acks": "all", "max_batch_size": 65_536, "max_request_size": 1_048_000}
     async with connected(AIOKafkaProducer, settings, **more) as producer:
         yield Sender(producer, settings)
 

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _BATCH_RECORDS = 500
 _BATCH_BYTES = 2_000_000
+_LINGER_SECONDS = 2.0
 _QUEUE_BYTES = 16_000_000
 _RECORD_BYTES = 500  # what a record costs beside its value
 
@@ -70,11 +71,18 @@ class Lane:
         self._size, self._open = 0, self._open and not for_good
         self._drained.set()
 
-    async def run(self, work: Callable[[list[Record]], Awaitable[None]]) -> None:
+    async def run(
+        self, work: Callable[[list[Record]], Awaitable[None]], more_coming: Callable[[], bool] = bool
+    ) -> None:
+        """While `more_coming`, a batch is left to grow for a moment."""
         while True:
+            self._filled.clear()
             if not self._queue:
-                self._filled.clear()
                 await self._filled.wait()
+            until = time.monotonic() + _LINGER_SECONDS
+            while more_coming() and self._size < _BATCH_BYTES and time.monotonic() < until:
+                await asyncio.sleep(0.03)
+            if not self._queue:
                 continue
             batch, before = [], self._size
             while self._queue and len(batch) < _BATCH_RECORDS and before - self._size < _BATCH_BYTES:

@@ -26,6 +26,7 @@ from .trainers import Trainers
 
 log = logging.getLogger(__name__)
 
+_LIGHT_BYTES = 2000
 _FAILED = "the region could not apply this, because of a fault in gridcast; the worker's log has the details"
 
 
@@ -58,6 +59,13 @@ class Task:
     @property
     def finished(self) -> bool:
         return self.stored is not None and not self.more
+
+    def may_take_long(self) -> bool:
+        """Whether the next step might train, or has much to read."""
+        region = self.stored and self.stored.region
+        due = region and region.training_due
+        heavy = any(entry.kind == "commands" for _, entry in self.todo)
+        return bool(due or heavy or sum(len(entry.payload) for _, entry in self.todo) > _LIGHT_BYTES)
 
     def rollback_days(self) -> list[int]:
         """The days that the next entry rolls back to."""

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Trainers:
-    """A job is a pure function, so where and when it runs never shows in a forecast. Used by the engine's thread."""
+    """A job is a pure function, so where and when it runs never shows in a forecast."""
 
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None

@@ -74,6 +74,13 @@ async def _reach_servers(settings: Settings, store: Store) -> dict[str, int]:
             await asyncio.sleep(0.5)
 
 
+async def _cancel(tasks: list[asyncio.Future]) -> None:
+    """The clients' own time-outs can swallow a cancellation, so it is repeated."""
+    for _ in range(3):
+        if running := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(running, timeout=3)
+
+
 class _Worker:
     def __init__(
         self,
@@ -96,7 +103,8 @@ class _Worker:
         """A duty that fails is a bug. The worker then exits with it, and commits nothing that is unfinished."""
         duties = (
             self.lanes[0].run(self.intake.work),
-            self.lanes[1].run(self.forecaster.work),
+            # In a burst a region's meter, weather and prices are best committed together.
+            self.lanes[1].run(self.forecaster.work, self._bursting),
             self._run_agents(),
             self._every(0.1, self._commit),
             self._every(0.2, partial(self._tick, {})),
@@ -110,10 +118,11 @@ class _Worker:
             log.info("finishing the work in hand")
             await self._drain(_DRAIN_SECONDS, for_good=True)
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await _cancel(tasks)
         log.info("stopped")
+
+    def _bursting(self) -> bool:
+        return self.intake.behind() or time.monotonic() - self.intake.last_crowd < 0.05
 
     async def _run_agents(self) -> None:
         """Faust stops for good on some faults of a broker. Nothing lives in the app, so a new one takes over."""

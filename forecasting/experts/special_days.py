@@ -60,11 +60,13 @@ class SpecialDays(Struct):
     def _effects(self, days: Days) -> Array:
         effects = self._usual(days)
         if len(self.weights):
-            amounts = self._features(days) @ self.weights
             # An expert that learned from effects fitted to the very same days would trust them too much.
             index = np.arange(days.rows) + days.first - self.first
             known = (index >= 0) & (index < len(self.past))
             known[known] = self.marks[index[known]] == _marks(days)[known]
+            start = max(int(known.argmin()) - max(_OFFSETS), 0)
+            amounts = np.zeros((days.rows, _SHAPES))
+            amounts[start:] = self._features(days, start) @ self.weights
             amounts[known] = self.past[index[known]]
             effects += amounts @ self.shapes
         return effects.astype(np.float32)
@@ -73,10 +75,10 @@ class SpecialDays(Struct):
         """Until the history says otherwise, a holiday is most of the way to a day of rest."""
         return 0.7 * ((days.holiday != 0) * self.work[days.weekday(np.arange(days.rows))])[:, None] * self.rest
 
-    def _features(self, days: Days) -> Array:
-        """(rows, n): what all holidays share; each one's own day and those around it; the date; the week."""
-        weekday = days.weekday(np.arange(days.rows))
-        work, holiday, marks = self.work[weekday], days.holiday != 0, _marks(days)
+    def _features(self, days: Days, start: int = 0) -> Array:
+        """(rows from `start`, n): what all holidays share; each one's own day and those around it; the date; the week."""
+        weekday = days.weekday(np.arange(start, days.rows))
+        work, holiday, marks = self.work[weekday], days.holiday[start:] != 0, _marks(days)[start:]
         off = holiday | (work < 0.6)
         eve, morrow = _shift(holiday, -1) & ~holiday, _shift(holiday, 1) & ~holiday
         bridge = (eve | morrow) & _shift(off, -1) & _shift(off, 1) & ~off
@@ -86,7 +88,7 @@ class SpecialDays(Struct):
         named, ordinary = marks[:, None] == np.array(self.labels, marks.dtype), (0.2 + 0.8 * work)[:, None]
         own = [named * work[:, None], named * (1 - work[:, None])]
         own += [_shift(named, offset) * ~holiday[:, None] * ordinary for offset in _OFFSETS]
-        dates = _date_numbers(days)
+        dates = _date_numbers(days)[start:]
         # Vacations are taken by the week, so a day also goes by the date of the middle of its week.
         midweek = dates - (weekday - int(self.work.argmin()) - 1) % 7 + 2
         seasonal = np.hstack([_tents(dates, _DATE_KNOTS), _tents(midweek, _WEEK_KNOTS)])

@@ -32,7 +32,7 @@ def warm_region(name="grid"):
     """A region with all its default experts, trained on `grid()` up to TODAY."""
     region = unpack(_warm(), Region)
     region.name = name
-    region.bulletin.latest.clear()  # their ids carry the old name
+    region.bulletin.standing.clear()  # their ids carry the old name
     return region
 
 
