@@ -19,11 +19,18 @@ class Hour(Struct, array_like=True):
         return [(min(self.parts[at][0], end - at), self.parts[at][1]) for at, end in zip(starts, ends, strict=True)]
 
     @property
+    def _whole(self) -> bool:
+        """The usual case, which is worth a short cut: one reading for the hour."""
+        return len(self.parts) == 1 and 0 in self.parts and self.parts[0][0] == 60
+
+    @property
     def complete(self) -> bool:
-        return sum(minutes for minutes, _ in self._lengths()) == 60
+        return self._whole or sum(minutes for minutes, _ in self._lengths()) == 60
 
     def mean(self) -> tuple[float | None, int]:
         """The mean of the good parts, and how many minutes they cover."""
+        if self._whole and (value := self.parts[0][1]) is not None:
+            return value, 60
         good = [(minutes, value) for minutes, value in self._lengths() if value is not None]
         covered = sum(minutes for minutes, _ in good)
         return (sum(minutes / covered * value for minutes, value in good) if good else None), covered
@@ -49,7 +56,7 @@ class Intervals(Struct):
         return held
 
     def complete(self, start: int, end: int) -> bool:
-        return all(hour in self.hours and self.hours[hour].complete for hour in range(start, end))
+        return all(hour in self.hours and self.hours[hour].complete for hour in reversed(range(start, end)))
 
     def first_from(self, hour: int) -> int | None:
         return hour if hour in self.hours else min((held for held in self.hours if held >= hour), default=None)

@@ -64,7 +64,7 @@ class HourNetwork(Expert, tag="hour-network"):
         rng, (hours, y, weights) = np.random.default_rng(seed), Hours.history(days)
         x = np.hstack([hours.x, np.tile(_SLOTS, (len(y), 1))])[-24 * most :]
         y, weights = y[-most:].reshape(-1, 1) - x[:, [PLANNED_CHANGE]], weights[-most:].reshape(-1, 1)
-        network = Network.new(2, x.shape[1], 24, 1, rng, gain=0.5)
+        network = Network.new(2, x.shape[1], 20, 1, rng, gain=0.5)
         network.train(x, y, weights, rng, steps=min(1600, len(x) // 4), batch=128, rate=1e-2, decay=0.05, huber=_HUBER)
         return cls(network)
 

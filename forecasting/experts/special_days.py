@@ -76,7 +76,7 @@ class SpecialDays(Struct):
         return 0.7 * ((days.holiday != 0) * self.work[days.weekday(np.arange(days.rows))])[:, None] * self.rest
 
     def _features(self, days: Days, start: int = 0) -> Array:
-        """(rows from `start`, n): what all holidays share; each one's own day and those around it; the date; the week."""
+        """(rows from `start`, n): what all holidays share; each one's day and those around it; the date and week."""
         weekday = days.weekday(np.arange(start, days.rows))
         work, holiday, marks = self.work[weekday], days.holiday[start:] != 0, _marks(days)[start:]
         off = holiday | (work < 0.6)
@@ -113,12 +113,12 @@ class SpecialDays(Struct):
         gram, moment = x.T @ x, x.T @ y
         penalty = relevant_ridge(gram, moment, np.square(y).sum(axis=0), used.sum(), *self._priors(count, x.shape[1]))
         covariance = np.linalg.inv(gram + np.diag(penalty))
-        weights, past = covariance @ moment, np.empty((len(rows), _SHAPES), np.float32)
+        weights, past = covariance @ moment, np.empty((len(rows), _SHAPES), np.float16)
         for start in range(0, len(rows), 61):  # leaving two months out at a time, by the Woodbury identity
             out = slice(max(start - 8, 0), start + 68)
             spread = covariance @ x[out].T
             pull = np.linalg.solve(np.eye(len(x[out])) - x[out] @ spread, y[out] - x[out] @ weights)
-            past[start : start + 61] = calendar[start : start + 61] @ (weights - spread @ pull)[:count]
+            past[start : start + 61] = (calendar[start : start + 61] @ (weights - spread @ pull)[:count]).clip(-99, 99)
         self.weights, self.shapes = weights[:count].astype(np.float32), np.ascontiguousarray(shapes, np.float32)
         self.past, self.marks = past, _marks(days)[rows]
 
