@@ -10,12 +10,12 @@ demo: $(VENV)/.local
 	$(BIN)/gridcast demo $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 # The service and fault tests on Apache Kafka. Needs Java 17 and Maven.
 test-kafka: $(VENV)/.test
 	cd tests && $(abspath $(BIN))/python -m support.apache_kafka
-	GRIDCAST_TEST_BROKER=apache $(BIN)/pytest --numprocesses 2 tests/streams $(ARGS)
+	GRIDCAST_TEST_BROKER=apache $(BIN)/pytest --numprocesses 2 --dist worksteal tests/streams $(ARGS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -17,8 +17,10 @@ _STUCK_SECONDS = 60.0
 
 
 class Backlog:
-    def __init__(self, settings: Settings, consumer: AIOKafkaConsumer, admin: AIOKafkaAdminClient) -> None:
-        self.counts: dict[str, int] = {}  # partitions, by topic without the prefix
+    def __init__(
+        self, settings: Settings, consumer: AIOKafkaConsumer, admin: AIOKafkaAdminClient, counts: dict[str, int]
+    ) -> None:
+        self.counts = counts  # partitions, by topic without the prefix
         self._settings, self._consumer, self._admin = settings, consumer, admin
 
     def places(self, topics: Iterable[str]) -> list[TopicPartition]:

@@ -36,7 +36,7 @@ _DRAIN_SECONDS = 20
 _RETICK_SECONDS = 30  # a tick that was sent this long ago may have been lost with its topic
 
 
-async def serve(settings: Settings, stop: asyncio.Event, mount: Mount = lambda *_: None) -> None:
+async def serve(settings: Settings, stop: asyncio.Event, mount: Mount) -> None:
     """Run a worker until `stop` is set."""
     async with AsyncExitStack() as stack:
         store, metrics = await stack.enter_async_context(Store.connect(settings.redis, settings.prefix)), Metrics()
@@ -46,10 +46,8 @@ async def serve(settings: Settings, stop: asyncio.Event, mount: Mount = lambda *
         reader = partial(kafka.connected, AIOKafkaConsumer, settings, enable_auto_commit=False, fetch_max_wait_ms=20)
         recovery = Recovery(settings, await stack.enter_async_context(reader()), metrics)
         offsets = await stack.enter_async_context(reader(isolation_level="read_committed"))
-        backlog = Backlog(
-            settings, offsets, await stack.enter_async_context(kafka.connected(AIOKafkaAdminClient, settings))
-        )
-        backlog.counts = counts
+        admin = await stack.enter_async_context(kafka.connected(AIOKafkaAdminClient, settings))
+        backlog = Backlog(settings, offsets, admin, counts)
         forecaster = Forecaster(settings, store, sender, recovery, metrics)
         stack.callback(forecaster.close)
 

@@ -96,10 +96,13 @@ function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, d
   const { times, series } = history,
     ahead = forecasts["day-ahead"];
   const tone = ahead.flags.includes("overridden") ? "override" : "load";
-  const suspect = series.load.map((load, at) => (series.trusted[at] || times[at] >= summary.clock ? null : load));
+  // The hours of an outage are not learned from, but they did happen.
+  const near = (load, at) => Math.abs(load - history.forecasts["day-ahead"]?.values[at]) < 0.7 * Math.abs(load);
+  const untrusted = series.load.map((load, at) => (series.trusted[at] || times[at] >= summary.clock ? null : load));
+  const suspect = untrusted.map((load, at) => (near(load, at) ? null : load));
   const believed = series.load.map((load, at) => (suspect[at] == null ? load : null));
   const hourly = history.forecasts["hour-ahead"]?.values;
-  // A suspect reading may be a thousand times too high, so it is marked on the floor and leaves the scale alone.
+  // A reading that is far off may be a thousand times too high, so it is marked on the floor and leaves the scale alone.
   const floor = Math.min(...ahead.quantiles["0.05"], ...believed.filter((load) => load != null));
   const traces = [
     ...past("Day ahead", history, "day-ahead", ahead.start, "load"),
@@ -107,17 +110,17 @@ function loadChart({ summary, history, forecasts, peak_limit: limit }, alerts, d
       line("Hour ahead", times, hourly, "hourly", { width: 1.2 }, { visible: width > 600 || "legendonly" }),
     ...fan(tone === "load" ? "Forecast" : "Overridden", ahead, tone),
     line("Actual", times, believed, "ink", { width: 2.2 }, { legendrank: 1 }),
-    has(suspect) &&
+    has(untrusted) &&
       line(
         "Not trusted",
         times,
-        suspect.map((load) => (load == null ? null : floor)),
+        untrusted.map((load, at) => (suspect[at] == null ? load : floor)),
         "critical",
         {},
         {
           mode: "markers",
           marker: { symbol: "x", color: colour("critical") },
-          customdata: suspect,
+          customdata: untrusted,
           hovertemplate: "%{customdata:,}",
         },
       ),
