@@ -1,5 +1,6 @@
 """Training in a second process, a day before its result is needed."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -45,10 +46,12 @@ class Trainers:
             future.cancel()
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(wait=False, cancel_futures=True)
         for child in multiprocessing.active_children():
             child.kill()
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+        self._pool, self._ahead = None, {}
+        gc.collect()  # gives the pool's semaphores back, which a quick exit would not
 
     def _submit(self, job: TrainingJob) -> Future[list[Expert]]:
         if self._pool is not None:

@@ -48,8 +48,9 @@ def test_a_worker_killed_again_and_again_loses_nothing(service, reference):
     worker = service.saboteur("training:1")
     reference.send(service, 13, DAYS)
     assert worker.process.wait(120) == -signal.SIGKILL
-    service.worker()
+    worker = service.worker()
     reference.check(service, DAYS)
+    assert worker.stop() == 0
 
 
 def test_a_second_worker_joins_and_leaves_under_load(service, reference):
