@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 
@@ -72,7 +72,7 @@ async def _reach_servers(settings: Settings, store: Store) -> dict[str, int]:
             await asyncio.sleep(0.5)
 
 
-async def _cancel(tasks: list[asyncio.Future]) -> None:
+async def _cancel(tasks: Sequence[asyncio.Future]) -> None:
     """The clients' own time-outs can swallow a cancellation, so it is repeated."""
     for _ in range(3):
         if running := [task for task in tasks if task.cancel()]:
