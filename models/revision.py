@@ -8,6 +8,7 @@ from .arrays import Array
 _SIGNS = 5
 _FORGETTING = 0.995  # a day
 _RIDGE = 4.0
+_LARGEST_GAIN = 2.0
 _AHEAD = np.arange(24) - np.arange(24)[:, None]  # (slot of issue, slot forecast)
 
 
@@ -34,7 +35,9 @@ class Revision(Struct):
         """What to add from `slot` on, given the last 24 errors and how the hour-ahead forecast differs at `slot`."""
         past = errors.tolist()
         self.signs[slot] = (surprise, past[-1], past[-1] - past[-3], sum(past[-6:]) / 6, sum(past) / 24)
-        return self.signs[slot] @ self.weights[slot, :, slot:]
+        # Weights learned on a load that hardly erred would magnify its first real errors.
+        limit = _LARGEST_GAIN * max(abs(surprise), max(past), -min(past))
+        return np.minimum(np.maximum(self.signs[slot] @ self.weights[slot, :, slot:], -limit), limit)
 
     def learn(self, errors: Array) -> None:
         """Take the day's 24 errors, NaN where there is none."""

@@ -97,15 +97,17 @@ class Agents(faust.App):
             stream_buffer_maxsize=512,
             loop=asyncio.get_running_loop(),
         )
-        self.settings = settings
+        self.settings, self._retired = settings, False
         self._feed("intake", kafka.INPUTS, intake)
         self._feed("forecast", ("events",), forecast)
 
         async def revoked(*_: Any, **__: Any) -> None:
-            await on_revoked()
+            if not self._retired:
+                await on_revoked()
 
         async def assigned(*sender_and_partitions: Any, **__: Any) -> None:
-            on_assigned({TopicPartition(*partition) for partition in sender_and_partitions[1]})
+            if not self._retired:
+                on_assigned({TopicPartition(*partition) for partition in sender_and_partitions[1]})
 
         self.on_partitions_revoked.connect(revoked)
         self.on_partitions_assigned.connect(assigned)
@@ -114,12 +116,27 @@ class Agents(faust.App):
         async def agent(stream: Any) -> None:
             async for event in stream.events():
                 message = event.message
-                await lane.put(Record(message.topic, message.partition, message.offset, message.value))
+                if not self._retired:
+                    await lane.put(Record(message.topic, message.partition, message.offset, message.value))
 
         self.agent(self.topic(*map(self.settings.topic, topics), acks=False), name=name)(agent)
 
     def _new_transport(self) -> Any:
         return _Transport(self.conf.broker_consumer, self, loop=self.loop)
+
+    async def retire(self) -> None:
+        """Leave the group and deliver nothing more. In a rebalance Faust may neither stop nor be cancelled."""
+        self._retired = True
+
+        async def leave() -> None:
+            thread = self._thread()
+            await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(thread._consumer.stop(), thread.thread_loop))
+
+        for step, seconds in ((self.stop, 4), (leave, 3)):
+            task = asyncio.ensure_future(step())
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+            if (await asyncio.wait([task], timeout=seconds))[0]:
+                return
 
     async def commit_offsets(self, offsets: Mapping[TopicPartition, int]) -> None:
         """Unlike Faust's own commit, a failure here does not crash the app."""

@@ -27,6 +27,7 @@ class Backlog:
         return [TopicPartition(self._settings.topic(name), n) for name in topics for n in range(self.counts[name])]
 
     async def ends(self, topics: Iterable[str]) -> Offsets:
+        """The bundled broker answers with the start of a partition's last batch, so these may fall a little short."""
         try:
             return await asyncio.wait_for(self._consumer.end_offsets(self.places(topics)), 4)
         except FAULTS as error:

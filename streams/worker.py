@@ -17,7 +17,7 @@ from ..state import Store, StoreUnavailable
 from ..state.entries import Entry
 from . import kafka
 from .agents import Agents
-from .backlog import Backlog
+from .backlog import Backlog, Offsets
 from .forecaster import Forecaster
 from .health import Health, web_server
 from .intake import Intake, partition_of
@@ -76,7 +76,7 @@ async def _cancel(tasks: Sequence[asyncio.Future]) -> None:
     """The clients' own time-outs can swallow a cancellation, so it is repeated."""
     for _ in range(3):
         if running := [task for task in tasks if task.cancel()]:
-            await asyncio.wait(running, timeout=3)
+            await asyncio.wait(running, timeout=8)
 
 
 class _Worker:
@@ -106,7 +106,7 @@ class _Worker:
             self._run_agents(),
             self._every(0.1, self._commit),
             self._every(0.2, partial(self._tick, {})),
-            self._every(1.0, partial(self._watch, {})),
+            self._every(1.0, partial(self._watch, {}, {})),
             stop.wait(),
         )
         tasks = [asyncio.ensure_future(duty) for duty in duties]
@@ -128,16 +128,20 @@ class _Worker:
             agents = self.agents = Agents(self.settings, *self.lanes, self._revoked, self._assign)
             self.intake.highwater = agents.highwater
             self.restart.clear()
-            started = asyncio.ensure_future(agents.start())
+            started, join_by = (
+                asyncio.ensure_future(agents.start()),
+                time.monotonic() + 6 * self.settings.session_seconds,
+            )
             try:
                 while not (self.restart.is_set() or agents.crashed or (started.done() and started.exception())):
+                    if not self.health.joined and time.monotonic() > join_by:
+                        break
                     await asyncio.sleep(0.2)
                 log.warning("connecting to the group of workers afresh")
             finally:
                 self.agents, self.assigned, self.health.joined = None, set(), False
                 started.cancel()
-                with suppress(Exception):
-                    await asyncio.wait_for(agents.stop(), 8)
+                await agents.retire()
             for lane in self.lanes:
                 lane.clear()
                 await lane.idle.wait()
@@ -189,7 +193,7 @@ class _Worker:
             await self.sender.send(self.intake.pack(Entry(name, "tick", now) for name in names))
             sent.update((name, (due[name], time.time())) for name in names)
 
-    async def _watch(self, last: dict[TopicPartition, int]) -> None:
+    async def _watch(self, last: Offsets, last_ends: Offsets) -> None:
         """Measure the lag, see that the fetcher moves, and mend what a broker has lost."""
         try:
             agents, mine = self.agents, list(self.assigned)
@@ -209,9 +213,10 @@ class _Worker:
         waiting = not self.health.joined or any(at < ends.get(place, 0) for place, at in positions.items())
         if not waiting or positions != last or not all(lane.idle.is_set() for lane in self.lanes):
             self.health.reading = time.monotonic()
-        recreated = any(at == last.get(place) and at > ends.get(place, at) for place, at in positions.items())
+        recreated = any(ends.get(place, end) < end for place, end in last_ends.items())
         if recreated or time.monotonic() - self.health.reading > 2 * self.settings.stall_seconds:
             self.restart.set()
             self.health.reading = time.monotonic()
         last.clear()
         last.update(positions)
+        last_ends.update(ends)

@@ -86,6 +86,18 @@ def test_a_frozen_worker_wakes_after_its_partitions_have_moved(service, referenc
     reference.check(service, 10)
 
 
+def test_workers_that_keep_connecting_afresh_lose_nothing(service, reference):
+    reference.begin(service)
+    restless = [service.saboteur(f"reconnect:{seconds}") for seconds in (3, 4)]
+    for day in range(8):
+        reference.send(service, day, day + 1)
+        time.sleep(1.5)
+    eventually(lambda: all(worker.said.count("ready, with") > 1 for worker in restless))
+    assert [worker.stop() for worker in restless] == [0, 0]
+    service.worker()
+    reference.check(service, 8)
+
+
 def test_redis_away_for_30_seconds(own_redis, reference):
     service, redis = own_redis
     service.configure(stall_seconds=10)

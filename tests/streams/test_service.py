@@ -108,7 +108,8 @@ def test_sigterm_drains_and_a_restarted_worker_carries_on(service, reference):
     assert 0 < worker.metric('load_error_percent{region="warm"}') < 5
     assert worker.metric("latency_seconds_count") > 0
     eventually(lambda: worker.metric("lag_messages") == 0)
-    assert get(f"{worker.url}/healthz")[0] == 200
+    time.sleep(2.5)  # idle, it must stay in its group
+    assert (get(f"{worker.url}/healthz")[0], worker.said.count("ready, with")) == (200, 1)
 
 
 def test_operator_commands_take_effect_once_and_are_audited(service, tmp_path):

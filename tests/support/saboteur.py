@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 
 from gridcast.cli.main import main
 
@@ -15,11 +16,22 @@ def plant(point, count):
     from gridcast.streams.agents import Agents
     from gridcast.streams.forecaster import Forecaster
     from gridcast.streams.trainers import Trainers
+    from gridcast.streams.worker import _Worker
 
     if point == "bug":  # in the engine for one region, and in an expert for all
         apply = Region.apply
         Region.apply = lambda self, *args, **more: 1 / 0 if self.name == "faulty" else apply(self, *args, **more)
         Linear.learn_hour = lambda *_: 1 / 0
+        return
+    if point == "reconnect":  # as after a fault of the broker, every so many seconds
+        watch = _Worker._watch
+
+        async def restless(self, *args):
+            if self.health.joined and time.monotonic() % float(count) < 1:
+                self.restart.set()
+            await watch(self, *args)
+
+        _Worker._watch = restless
         return
     owner, name = {
         "before-commit": (Store, "commit"),
