@@ -184,10 +184,12 @@ def main(sizes: tuple[int, ...], counts: tuple[int, ...], write: bool) -> None:
             f"- On one worker, 1,000 regions take {time_:.1f} times the time of 100, and {memory:.1f} times the memory."
         )
     if (quiet := runs.get((10, 1))) is not None:
-        median, tail = 1e3 * np.percentile(quiet.idle, [50, 99])
+        idle = 1e3 * np.array(quiet.idle)
+        closing = np.arange(_LAST, _LAST + 48).repeat(10) % 24 == 23
         text.append(
-            f"- One reading to its forecast, on an idle worker: median {median:.0f} ms, "
-            f"99th percentile {tail:.0f} ms, over {len(quiet.idle)} hours, midnights included."
+            f"- One reading to its forecast, on an idle worker, over {len(idle)} hours: "
+            f"median {np.median(idle):.0f} ms, 99th percentile {np.percentile(idle, 99):.0f} ms; "
+            f"{np.percentile(idle[~closing], 99):.0f} ms without the hours that close a day."
         )
     figures.show(
         "speed.md", "burst", "\n".join([*text, "", f"On {figures.hardware()}, Kafka {apache_kafka.VERSION}."]), write

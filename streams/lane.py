@@ -16,9 +16,8 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_BATCH_RECORDS = 500
-_BATCH_BYTES = 2_000_000
-_LINGER_SECONDS = 2.0
+_BATCH_BYTES = 4_000_000
+_LINGER_SECONDS = 3.0
 _QUEUE_BYTES = 16_000_000
 _RECORD_BYTES = 500  # what a record costs beside its value
 
@@ -85,7 +84,7 @@ class Lane:
             if not self._queue:
                 continue
             batch, before = [], self._size
-            while self._queue and len(batch) < _BATCH_RECORDS and before - self._size < _BATCH_BYTES:
+            while self._queue and before - self._size < _BATCH_BYTES:
                 batch.append(self._queue.popleft())
                 self._size -= batch[-1].size
             self._drained.set()
