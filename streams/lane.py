@@ -42,6 +42,7 @@ class Lane:
 
     def __init__(self) -> None:
         self.done: dict[TopicPartition, int] = {}  # offsets to commit
+        self.received: dict[TopicPartition, int] = {}  # the offset after the newest record of each partition
         self.idle = asyncio.Event()
         self.idle.set()
         self.beat = time.monotonic()  # the last sign of progress
@@ -58,6 +59,7 @@ class Lane:
         # Queue first and wait after: a record held back across `clear` would overtake those that were dropped.
         if self._open:
             self._queue.append(record)
+            self.received[record.place] = record.offset + 1
             self._size += record.size
             self._filled.set()
         while self._size > _QUEUE_BYTES:
@@ -67,6 +69,7 @@ class Lane:
     def clear(self, for_good: bool = False) -> None:
         """Drop what is not in hand. It comes again, from the committed offsets."""
         self._queue.clear()
+        self.received.clear()
         self._size, self._open = 0, self._open and not for_good
         self._drained.set()
 

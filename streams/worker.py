@@ -120,7 +120,8 @@ class _Worker:
         log.info("stopped")
 
     def _bursting(self) -> bool:
-        return self.intake.behind() or time.monotonic() - self.intake.last_crowd < 0.05
+        arriving = any(self.intake.highwater(place) > offset for place, offset in self.lanes[1].received.items())
+        return arriving or self.intake.behind() or time.monotonic() - self.intake.last_crowd < 0.05
 
     async def _run_agents(self) -> None:
         """Faust stops for good on some faults of a broker. Nothing lives in the app, so a new one takes over."""
