@@ -115,7 +115,7 @@ class Forecasters(Struct):
             case CloseMarketDay() | IssuePrice() if self.price is not None:
                 return self.price.forecast(feeds.market, load, settings, now, stage)
             case CloseHour(published=published) if load is not None:
-                outlook = "later" if load.is_at_midnight(settings.calendar) else "outlook" in unsent
+                outlook = "outlook" in unsent and not load.is_at_midnight(settings.calendar)  # or it has its own step
                 drafts = load.forecast(weather, notes, settings, stage, outlook, detail if published else ())
                 return drafts if published else []
             case IssueOutlook(published=published) if load is not None and stage >= Stage.CALIBRATE:
@@ -126,7 +126,9 @@ class Forecasters(Struct):
                 drafts = load.forecast_steps(readings, step.through_gaps, weather, notes, settings)
                 return drafts if step.published else []
             case IssueLoad(products=products, present=present) if load is not None:
-                drafts = load.forecast(weather, notes, settings, stage, "outlook" in products, detail, present)
+                # Midnight's outlook is the one that is recorded, so it is kept up with the news even if it is not sent.
+                outlook = "outlook" in products or (present is None and load.is_at_midnight(settings.calendar))
+                drafts = load.forecast(weather, notes, settings, stage, outlook, detail, present)
                 drafts = [draft for draft in drafts if draft.product in products]
                 return [draft.flagged("load-estimated") for draft in drafts] if feeds.meter.silent else drafts
         return []

@@ -14,7 +14,7 @@ from ..settings import RegionSettings
 from ..timeline.calendar import Calendar
 from ..timeline.days import Days
 from .weather_checks import LOOK_BACK
-from .weather_inbox import DAILY, OBSERVED, Row, WeatherInbox
+from .weather_inbox import DAILY, OBSERVED, Row, WeatherInbox, in_runs
 from .weather_shapes import bridge, carry_on, from_high_and_low
 from .weather_variable import Checked, Stations, Variable
 
@@ -77,18 +77,21 @@ class WeatherFeed(Struct):
     def absorb(self, days: Days, clock: int, calendar: Calendar) -> None:
         """Take in what has become known."""
         oldest = calendar.span(days.first).start - _MARGIN
-        for row in self.inbox.release(clock):
-            _, issued, at, form, station, *values = row
+        rows = [row for row in self.inbox.release(clock) if _is_of_use(row, oldest, clock, days, calendar)]
+        for run in in_runs(rows):
+            _, _, at, form, station, *values = run[0]
             if form == DAILY:
-                self._take_daily(calendar, days, clock, row)
-            elif oldest <= at < clock + limits.AHEAD_DAYS * 24:
-                if form != OBSERVED and at < clock - _KEPT_HOURS and _shown(calendar, days, int(at)):
-                    continue  # the observation that outranks it is no longer held to say so
+                self._take_daily(calendar, days, clock, run[0])
+            elif form == OBSERVED:
                 for name, value in zip(WEATHER_VARIABLES, values, strict=True):
                     if not isnan(value):
-                        self._put(
-                            calendar, days, name, int(station), int(at), value, None if form == OBSERVED else issued
-                        )
+                        self._put_observation(calendar, days, name, int(station), int(at), value)
+            else:
+                _, issued, hours, _, _, *columns = np.array(run).T
+                hours = hours.astype(int)
+                for name, column, given in zip(WEATHER_VARIABLES, columns, ~np.isnan(columns), strict=True):
+                    if given.any():
+                        self._put_forecasts(calendar, name, int(station), hours[given], column[given], issued[given])
 
     def refresh(self, days: Days, ahead: int, settings: RegionSettings, always: bool = False) -> int | None:
         """Show the experts the news for past days and `ahead` days from today. Returns the first row that changed."""
@@ -164,33 +167,45 @@ class WeatherFeed(Struct):
         span = calendar.span(int(day))
         if clock < span.end and span.start < clock + limits.AHEAD_DAYS * 24:
             hourly = calendar.spread(int(day), from_high_and_low(days, int(day) - days.first, high, low))
-            for hour, value in enumerate(hourly.tolist(), span.start):
-                # Half a second older, so that an hourly forecast of the same issue wins.
-                self._put(calendar, days, "temperature", int(station), hour, value, issued - 0.5)
+            issues = np.full(len(hourly), issued - 0.5)  # so that an hourly forecast of the same issue wins
+            self._put_forecasts(calendar, "temperature", int(station), np.arange(span.start, span.end), hourly, issues)
 
-    def _put(
-        self, calendar: Calendar, days: Days, name: str, station: int, hour: int, value: float, issued: float | None
+    def _put_forecasts(
+        self, calendar: Calendar, name: str, station: int, hours: Array, values: Array, issued: Array
     ) -> None:
-        variable = self.variables.get(name) or self.variables.setdefault(name, Variable())
-        column = self.inbox.stations[station]
+        variable, column = self._variable(name), self.inbox.stations[station]
+        if (is_outdated := issued < variable.issued.read_at(hours, column)).any():
+            hours, values, issued = hours[~is_outdated], values[~is_outdated], issued[~is_outdated]
+            if not len(hours):
+                return
+        observed = variable.observed.read_at(hours, column)
+        shown = np.where(np.isnan(observed), variable.forecast.read_at(hours, column), observed)
+        variable.forecast.write_at(hours, values, column)
+        variable.issued.write_at(hours, issued, column)
+        for day in dict.fromkeys(map(calendar.day_of, hours[values.astype(np.float32) != shown].tolist())):
+            if day not in self.changed:
+                self.unshown += 1
+                self.changed.append(day)
+
+    def _put_observation(
+        self, calendar: Calendar, days: Days, name: str, station: int, hour: int, value: float
+    ) -> None:
+        variable, column = self._variable(name), self.inbox.stations[station]
         shown = variable.observed.get(hour, column)
         if isnan(shown):
             shown = variable.forecast.get(hour, column)
-        if issued is None:
-            variable.observed.put(hour, value, column)
-        elif issued < variable.issued.get(hour, column):
-            return
-        else:
-            variable.forecast.put(hour, value, column)
-            variable.issued.put(hour, issued, column)
+        variable.observed.put(hour, value, column)
         departure, today = abs(float(np.float32(value)) - shown) / _NEWS[name], days.first + days.closed
         if departure != 0 and (day := calendar.day_of(hour)) not in self.changed:
-            if issued is None and day == today and variable.recalibration is not None and name in days.inputs:
+            if day == today and variable.recalibration is not None and name in days.inputs:
                 departure = abs(value - days.inputs[name].item(days.closed, calendar.locate(hour)[1])) / _NEWS[name]
             # An observation near its forecast tells little that the load has not: it waits for more news, or midnight.
-            self.unshown += departure if issued is None and day >= today and departure < 1 else 1
+            self.unshown += departure if day >= today and departure < 1 else 1
             if self.unshown >= 1:
                 self.changed.append(day)
+
+    def _variable(self, name: str) -> Variable:
+        return self.variables.get(name) or self.variables.setdefault(name, Variable())
 
     def _lay_out(self, days: Days, first: int, last: int, settings: RegionSettings) -> int | None:
         hours = settings.calendar.hours_by_slot(days.first + first, days.first + last)
@@ -252,6 +267,15 @@ class WeatherFeed(Struct):
         text = f"The temperature forecast keeps running {'below' if offset > 0 else 'above'} the observations"
         text += ", and is corrected by that"
         return text if abs(offset) > _NOTABLE_BIAS / (3 if self.suspicion == text else 1) else None
+
+
+def _is_of_use(row: Row, oldest: int, clock: int, days: Days, calendar: Calendar) -> bool:
+    _, _, at, form, *_ = row
+    if form == DAILY:
+        return True
+    # The observation that outranks so old a forecast is no longer held to say so.
+    is_outranked = form != OBSERVED and oldest <= at < clock - _KEPT_HOURS and _shown(calendar, days, int(at))
+    return oldest <= at < clock + limits.AHEAD_DAYS * 24 and not is_outranked
 
 
 def _shown(calendar: Calendar, days: Days, hour: int) -> bool:

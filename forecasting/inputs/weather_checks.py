@@ -35,7 +35,7 @@ def from_fahrenheit(observed: Array, forecast: Array, before: float) -> tuple[Ar
 def drop_stuck(values: Array, other: Array) -> Array:
     """A run of one value, while the other source moves."""
     stuck = np.zeros(len(values), bool)
-    edges = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True])
+    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
     for run in np.flatnonzero(np.diff(edges) >= _STUCK_HOURS).tolist():
         hours = slice(edges[run], edges[run + 1])
         meanwhile = other[hours][np.isfinite(other[hours])]
@@ -81,9 +81,10 @@ def _celsius(fahrenheit: Array) -> Array:
 
 def _fahrenheit(values: Array, in_gaps: Array, before: float, known_celsius: Array) -> Array:
     """The hours from a leap that only a change to °F explains, until one back. `in_gaps` is in °C."""
-    found, joined = np.zeros(len(values), bool), np.r_[before, np.where(np.isnan(values), in_gaps, values)]
+    found = np.zeros(len(values), bool)
+    joined = np.concatenate([[before], np.where(np.isnan(values), in_gaps, values)], dtype=values.dtype)
     real = joined[np.isfinite(joined)]
-    if not len(real) or (real.max() < _HOTTEST_AIR and not (np.diff(real) > _LEAP).any()):
+    if not len(real) or (real.max() < _HOTTEST_AIR and not (real[1:] - real[:-1] > _LEAP).any()):
         return found
     last, last_hour, is_fahrenheit = before, -1, False
     for hour in np.flatnonzero(np.isfinite(joined[1:])).tolist():

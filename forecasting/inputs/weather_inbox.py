@@ -81,6 +81,18 @@ class WeatherInbox(Struct, dict=True):
         return due
 
 
+def in_runs(rows: list[Row]) -> list[list[Row]]:
+    """A station's hourly forecasts for rising hours go together, and any other row alone."""
+    runs: list[list[Row]] = []
+    for row in rows:
+        last = runs[-1][-1] if runs else None
+        if last and row[3] == last[3] == HOURLY and row[4] == last[4] and row[2] > last[2]:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    return runs
+
+
 def _hourly(calendar: Calendar, event: Weather, time: Time, now: float | None) -> tuple[Row, int]:
     values = [nan if (value := getattr(event, name)) is None else value for name in WEATHER_VARIABLES]
     if all(value is nan for value in values):

@@ -5,7 +5,6 @@ news that came in time.
 """
 
 from collections.abc import Collection
-from typing import Literal
 
 import numpy as np
 from msgspec import structs
@@ -42,14 +41,11 @@ class LoadForecaster(LoadLearner, kw_only=True):
         notes: OperatorNotes,
         settings: RegionSettings,
         stage: Stage = Stage.LIVE,
-        outlook: bool | Literal["later"] = False,
+        outlook: bool = False,
         detail: Collection[Product] = (),
         present: int | None = None,
     ) -> list[Draft]:
-        """Every load product, the outlook only at midnight or on request; from `present`, if that is past the meter.
-
-        For an outlook that comes "later", call `forecast_outlook` next.
-        """
+        """Every load product, the outlook only on request; from `present`, if that is past the meter."""
         calendar, start = settings.calendar, present or self.metered_to
         days_open, slot = calendar.day_of(start) - self.today, self._next_slot(calendar)
         if stage == Stage.RECORD:
@@ -59,44 +55,66 @@ class LoadForecaster(LoadLearner, kw_only=True):
         if present is not None:
             self.make_room(notes, settings, days_open=days_open)
             weather.absorb(self.days, present, calendar)
-        needs_week = bool(outlook or start == calendar.span(self.today).start) and stage >= Stage.CALIBRATE
+        needs_week = stage >= Stage.CALIBRATE and (outlook or (present is None and self.is_at_midnight(calendar)))
         ahead = days_open + (1 if stage == Stage.LEARN else max(settings.outlook_days, 2) if needs_week else 2)
         always = self.stale or needs_week or present is not None
         changed_row = weather.refresh(self.days, ahead, settings, always=always)
-        outlook, ahead = (False, days_open + 2) if outlook == "later" else (needs_week, ahead)
         hourly = self._forecast_today(slot, changed_row is not None and changed_row <= self.days.closed, calendar)
         self.weather_doubt = weather.doubt(1)
         if slot == 0:
             self.difficulty.note(self.days, self.days.closed, self.weather_doubt)
         if stage == Stage.LEARN:
             return []
-        members = self._forecast_later_days(start, ahead, [p for p in detail if outlook or p != "outlook"], settings)
+        later = self._forecast_later_days(range(1, days_open + 2), "day-ahead" in detail, calendar)
+        members = {"hour-ahead": {} if present else hourly, "day-ahead": {}}
+        if "day-ahead" in detail:
+            members["day-ahead"] = self._since(start, paths.join_days(later, self.today, calendar), calendar)
         values = {"hour-ahead": self._band_hour(calendar), "day-ahead": self._band_days(calendar)}
+        near = values["day-ahead"]
         if present is not None:
-            values = self._from_present(present, values["day-ahead"], outlook, settings)
-        elif outlook:
-            values["outlook"] = self._band_outlook(weather, settings, stage)
-        members["hour-ahead"] = {} if present else hourly
+            self.late = self.late or LateBands()
+            ahead_of_meter = self._from_present(present, near, 2, calendar)
+            self.late.note(present, calendar.span(calendar.day_of(present)), ahead_of_meter)
+            values = {"hour-ahead": ahead_of_meter[:, :1].copy(), "day-ahead": ahead_of_meter}
         drafts = []
-        for product in ("hour-ahead", "day-ahead", "outlook")[: len(values)]:
+        for product in ("hour-ahead", "day-ahead"):
             lacks_weather = settings.weather and weather.lacks(start, start + values[product].shape[1])
             flags = self._flags(hourly if product == "hour-ahead" and not present else None, lacks_weather)
-            drafts.append(Draft(product, start, start, values[product], flags, members.get(product, {})))
+            drafts.append(Draft(product, start, start, values[product], flags, members[product]))
         if self.steps is not None:
             drafts[1] = self._in_steps(drafts[1], calendar)
             drafts.append(self._first_short_term(drafts[1], calendar))
-        return [self._finish(draft, notes, calendar) for draft in drafts]
+        drafts = [self._finish(draft, notes, calendar) for draft in drafts]
+        if outlook and stage >= Stage.CALIBRATE:
+            late = None if present is None else (present, near)
+            drafts.insert(2, self.forecast_outlook(weather, notes, settings, stage, "outlook" in detail, late))
+        return drafts
 
     def forecast_outlook(
-        self, weather: WeatherFeed, notes: OperatorNotes, settings: RegionSettings, stage: Stage, with_members: bool
+        self,
+        weather: WeatherFeed,
+        notes: OperatorNotes,
+        settings: RegionSettings,
+        stage: Stage,
+        with_members: bool,
+        late: tuple[int, Array] | None = None,
     ) -> Draft:
-        start, ahead = self.metered_to, max(settings.outlook_days, 2)
-        members = self._forecast_later_days(start, ahead, ["outlook"] if with_members else [], settings)
-        values = self._band_outlook(weather, settings, stage)
+        """Go on from `forecast`. For a meter that is `late`: the present, and the day ahead's bands from the meter."""
+        days, calendar, start = self.days, settings.calendar, late[0] if late else self.metered_to
+        days_open, members = calendar.day_of(start) - self.today, {}
+        count = days_open + settings.outlook_days
+        if with_members:
+            ensemble, slot = self.ensembles["day-ahead"], self._next_slot(calendar)
+            members = paths.member_outlooks(days, ensemble, self.members_today, slot, count, calendar)
+        self._forecast_later_days(range(days_open + 2, count), False, calendar)
+        if late:
+            values = self._from_present(*late, settings.outlook_days, calendar)
+        else:
+            values = self._band_outlook(weather, settings, stage)
         flags = self._flags(None, settings.weather and weather.lacks(start, start + values.shape[1]))
-        self.days.touch(self.days.closed + 2)  # frees the later days' features, which tomorrow's weather will outdate
-        draft = Draft("outlook", start, start, values, flags, members.get("outlook", {}))
-        return self._finish(draft, notes, settings.calendar)
+        days.touch(days.closed + days_open + 2)  # frees the later days' features, which new weather will outdate
+        draft = Draft("outlook", start, start, values, flags, self._since(start, members, calendar))
+        return self._finish(draft, notes, calendar)
 
     def is_at_midnight(self, calendar: Calendar) -> bool:
         return self.metered_to == calendar.span(self.today).start
@@ -121,40 +139,28 @@ class LoadForecaster(LoadLearner, kw_only=True):
             self._finish(self._short_term(step, flags, settings.calendar), notes, settings.calendar) for step in due
         ]
 
-    def _forecast_later_days(
-        self, start: int, ahead: int, detail: Collection[Product], settings: RegionSettings
-    ) -> dict[Product, MemberValues]:
-        """Write `ahead` days from today. Returns the experts' own forecasts from `start`, for each of `detail`."""
-        days, calendar, ensemble = self.days, settings.calendar, self.ensembles["day-ahead"]
-        days_open, slot, members = calendar.day_of(start) - self.today, self._next_slot(calendar), {}
-        if "outlook" in detail:
-            count = days_open + settings.outlook_days
-            members["outlook"] = paths.member_outlooks(days, ensemble, self.members_today, slot, count, calendar)
-        outage, detailed_to = self.outages.outage, days.closed + days_open + 2 if "day-ahead" in detail else 0
+    def _forecast_later_days(self, leads: range, everyone: bool, calendar: Calendar) -> list[MemberValues]:
+        """Write the days that are so far from today. Returns the experts' own forecasts, today's first."""
+        days, ensemble, outage = self.days, self.ensembles["day-ahead"], self.outages.outage
         with paths.without_outage(days, ensemble, outage and outage.began, calendar):
-            later = paths.forecast_later_days(days, ensemble, slot, days.closed + ahead, detailed_to)
-        if "day-ahead" in detail:
-            members["day-ahead"] = paths.join_days([self.members_today, *later], self.today, calendar)
-        gone = start - calendar.span(self.today).start
-        return {product: {name: values[gone:] for name, values in own.items()} for product, own in members.items()}
+            later = paths.forecast_later_days(days, ensemble, self._next_slot(calendar), leads, everyone)
+        return [self.members_today, *later]
 
-    def _from_present(
-        self, present: int, day_ahead: Array, outlook: bool, settings: RegionSettings
-    ) -> dict[str, Array]:
-        """Each product's values with their quantiles, given the day ahead's from the meter on."""
-        calendar, hour, day = settings.calendar, self.metered_to, settings.calendar.day_of(present)
-        path = self._path(day - self.today + (max(settings.outlook_days, 2) if outlook else 2), calendar)
+    def _since(self, start: int, members: MemberValues, calendar: Calendar) -> MemberValues:
+        """Of forecasts that begin with today."""
+        return {name: values[start - calendar.span(self.today).start :] for name, values in members.items()}
+
+    def _from_present(self, present: int, day_ahead: Array, count: int, calendar: Calendar) -> Array:
+        """`count` days' values with their quantiles, given the day ahead's from the meter on."""
+        hour, last_day = self.metered_to, calendar.day_of(present) + count - 1
+        path = self._path(max(last_day - self.today + 1, 2), calendar)
         far, gone = None, hour - calendar.span(self.today).start
         if bands := self.bands.get("outlook"):
             reach = (len(bands.start) - 1) * 24 - 1 - gone
             far = bands.around(path[:reach], 0, _GUESSES["outlook"] * self.level(), gone) if reach > 0 else None
-        self.late = self.late or LateBands()
+        assert self.late is not None
         values = self._within_reach(self.late.widen(extend_bands(path, day_ahead, far)[:, present - hour :]))
-        self.late.note(present, calendar.span(day), values)
-        ends = {"hour-ahead": present + 1, "day-ahead": calendar.span(day + 1).end}
-        if outlook:
-            ends["outlook"] = calendar.span(day + settings.outlook_days - 1).end
-        return {product: values[:, : end - present].copy() for product, end in ends.items()}
+        return values[:, : calendar.span(last_day).end - present]
 
     def _in_steps(self, day_ahead: Draft, calendar: Calendar) -> Draft:
         assert self.steps is not None
@@ -230,7 +236,7 @@ class LoadForecaster(LoadLearner, kw_only=True):
         self.hour_record.put(hour, self.next_hour, "blend")
         for name, value in hourly.items():
             self.hour_record.put(hour, value.item(), name)
-        if hour == calendar.span(self.today).start:
+        if self.is_at_midnight(calendar):
             self.record.write(hour, self._path(1, calendar), "blend")
             for name, values in (self.members_today | {"unrevised": days.expected[row]}).items():
                 self.record.write(hour, calendar.spread(self.today, values), name)
@@ -268,7 +274,7 @@ class LoadForecaster(LoadLearner, kw_only=True):
         hour, today = self.metered_to, calendar.span(self.today)
         values = self._band("day-ahead", self._path(2, calendar), calendar)
         self.outages.earlier[hour + 2] = Expectation(values.item(0, 2), values.item(1, 2), values.item(-1, 2))
-        if hour == today.start:
+        if self.is_at_midnight(calendar):
             self.record.write(hour, values[1, : today.end - hour], "low")
             self.record.write(hour, values[-1, : today.end - hour], "high")
         return values
@@ -282,7 +288,7 @@ class LoadForecaster(LoadLearner, kw_only=True):
         difficulty = self._difficulty(count, calendar)[-len(path) :]
         # A history's last outlooks reach past its weather, which the live ones will not.
         cut_short = stage < Stage.LIVE and weather.variables and weather.lacks(midnight, midnight + len(path))
-        if self.metered_to == midnight and not cut_short:
+        if self.is_at_midnight(calendar) and not cut_short:
             bands.note(self.today, midnight, 0, path, difficulty)
             for lead in range(min(count, 7)):
                 span = calendar.span(self.today + lead)

@@ -67,13 +67,13 @@ def revise_naively(days: Days, slot: int) -> float:
     return revised.item(0)
 
 
-def forecast_later_days(days: Days, ensemble: Ensemble, slot: int, end: int, detailed_to: int) -> list[MemberValues]:
-    """Write the rows from tomorrow to before `end`. Returns every expert's own forecasts before `detailed_to`."""
+def forecast_later_days(days: Days, ensemble: Ensemble, slot: int, leads: range, everyone: bool) -> list[MemberValues]:
+    """Write the days that are so far from today. Returns the experts' own forecasts."""
     by_day = []
-    for row in range(days.closed + 1, end):
-        days.target[row], members = forecast_day(days, ensemble, row, slot, row < detailed_to, keep=True)
+    for row in (days.closed + lead for lead in leads):
+        days.target[row], members = forecast_day(days, ensemble, row, slot, everyone, keep=True)
         days.touch(row + 1, inputs=False)
-        by_day += [members] * (row < detailed_to)
+        by_day.append(members)
     return by_day
 
 
@@ -112,7 +112,7 @@ def member_outlooks(
 ) -> MemberValues:
     """Each expert's `count` days by real hour, by recursion on its own forecasts."""
     row = days.closed
-    revised, outlooks = days.target[row].copy(), {}
+    blended, outlooks = days.target[row : row + count].copy(), {}
     for name in (name for name in ensemble.experts if name in today):
         days.target[row, slot:] = today[name][slot:]
         by_day = [today]
@@ -121,7 +121,7 @@ def member_outlooks(
             by_day.append(ensemble.predict(days, later, 0, everyone=True, only=name))
             days.target[later] = by_day[-1].get(name, naive_day(days, later))
         outlooks |= join_days(by_day, days.first + row, calendar)
-    days.target[row] = revised
+    days.target[row : row + count] = blended
     days.touch(row + 1, inputs=False)
     return outlooks
 

@@ -29,6 +29,15 @@ class Series(Struct):
         index = self._room(hour, hour + len(values), column)
         self.values[hour - self.start : hour - self.start + len(values), index] = values
 
+    def write_at(self, hours: Array, values: Array, column: str = "") -> None:
+        """For hours in rising order."""
+        index = self._room(hours.item(0), hours.item(-1) + 1, column)
+        self.values[hours - self.start, index] = values
+
+    def read_at(self, hours: Array, column: str = "") -> Array:
+        """For hours in rising order."""
+        return self.read(hours.item(0), hours.item(-1) + 1, column)[hours - hours.item(0)]
+
     def read(self, start: int, end: int, column: str = "") -> Array:
         """A copy of one column for the hours from `start` to before `end`."""
         if column not in self.columns:
