@@ -19,6 +19,7 @@ from .clock.steps import (
     IssuePrice,
     MeterOverdue,
     ReduceSamples,
+    ReviewDay,
     Step,
 )
 from .ensemble.forecaster import Forecaster
@@ -68,7 +69,9 @@ class Forecasters(Struct):
                 return Break(can_wait=False, trains=settings.calendar.day_of(hour + 1) > self.load.today)
             case CloseMarketDay():
                 return Break(can_wait=True, trains=self.price is not None and self.price.schedule.cut is not None)
-        return Break(can_wait=isinstance(step, IssueOutlook | IssuePrice), trains=False)
+            case ReviewDay(published=published) | IssueOutlook(published=published):
+                return Break(can_wait=published, trains=False)
+        return Break(can_wait=isinstance(step, IssuePrice), trains=False)
 
     def learn(
         self,
@@ -83,6 +86,10 @@ class Forecasters(Struct):
         match step:
             case CloseHour():
                 return self._close_hour(step, feeds, notes, settings, stage, trainer)
+            case ReviewDay() if self.load is not None:
+                return self.load.review_day(feeds.weather, stage, settings)
+            case IssueOutlook() if self.load is not None:
+                feeds.weather.note_forecasts(self.load.days, settings)
             case CloseMarketDay(day=day):
                 return self._close_market_day(day, feeds, notes, settings, stage, trainer)
             case FollowHour() if self.load is not None and stage >= Stage.CALIBRATE:

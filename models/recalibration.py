@@ -45,14 +45,16 @@ class Recalibration(Struct, dict=True):
         """The usual error of the corrected forecast."""
         return float(self.scores[:, min(lead, 2)].min())
 
-    def correction(self, forecast: Array) -> Array:
-        """What to add to (days, 24), from today on. Hours with no forecast may be NaN."""
-        if self._memo[0] != (key := forecast.tobytes()):
-            self._memo = key, self._correction(forecast)
+    def correction(self, forecast: Array, is_eve: bool = False) -> Array:
+        """What to add to (days, 24), from today on. Hours with no forecast may be NaN.
+
+        On the eve of a day, when today's errors have been learned, that day has the first lead too.
+        """
+        if self._memo[0] != (key := bytes([is_eve]) + forecast.tobytes()):
+            self._memo = key, self._correction(forecast, (np.arange(len(forecast)) - is_eve).clip(0, len(LEADS) - 1))
         return self._memo[1]
 
-    def _correction(self, forecast: Array) -> Array:
-        leads = np.minimum(np.arange(len(forecast)), len(LEADS) - 1)
+    def _correction(self, forecast: Array, leads: Array) -> Array:
         if not (earned := self._earned()).any():
             return np.zeros(forecast.shape, np.float32)
         raw = np.vecdot(self._features(forecast, self.memory[None]), self.ridges.weights[leads]) * self.unit

@@ -23,6 +23,7 @@ from .steps import (
     MeterOverdue,
     Progress,
     ReduceSamples,
+    ReviewDay,
     Step,
     WallClock,
 )
@@ -219,6 +220,8 @@ class Scheduler(Struct):
         if closed_day:
             self._note_load_forecast(today, progress)
             yield IssueOutlook(published)
+        elif progress.metered_to == settings.calendar.span(today).end - 1:
+            yield ReviewDay(published)
 
     def _day_behind_meter(self, feeds: Feeds, progress: Progress, settings: RegionSettings, timer: Timer) -> int | None:
         """A day of prices that the load has just passed, so that its forecast meets the load forecast of its time."""

@@ -54,6 +54,12 @@ class CloseHour(Struct, frozen=True):
     published: bool = True  # false if the present has passed its end
 
 
+class ReviewDay(Struct, frozen=True):
+    """Learn from the last day's forecasts an hour before midnight, so that midnight's need not wait for it."""
+
+    published: bool  # the hour's forecasts have gone out; otherwise they are still to come
+
+
 class IssueOutlook(Struct, frozen=True):
     """Go on from tomorrow, after the hour that has closed a day."""
 
@@ -80,7 +86,17 @@ class IssuePrice(Struct, frozen=True):
     pass
 
 
-Step = ReduceSamples | FollowHour | CloseHour | IssueOutlook | MeterOverdue | CloseMarketDay | IssueLoad | IssuePrice
+Step = (
+    ReduceSamples
+    | FollowHour
+    | CloseHour
+    | ReviewDay
+    | IssueOutlook
+    | MeterOverdue
+    | CloseMarketDay
+    | IssueLoad
+    | IssuePrice
+)
 
 
 class Break(NamedTuple):

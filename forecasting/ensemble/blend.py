@@ -1,6 +1,7 @@
 """The experts of one task, and the blend of their forecasts."""
 
 import logging
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Union, get_args
 
 import numpy as np
@@ -99,23 +100,21 @@ class Ensemble(Struct):
         self.direct = self.direct or Direct()
         return self.direct.apply(blend, days, row, slot, linear.preprocessor.special.effects(days), keep)
 
-    def learn(self, days: Days, row: int, slot: int | None = None) -> None:
-        """Let every expert learn a trusted hour or, with no slot, a closed day."""
-        for name, expert in list(self.experts.items()):
-            try:
-                if slot is None:
-                    expert.learn_day(days, row)
-                else:
-                    expert.learn_hour(days, row, slot)
-            except Exception:
-                log.exception("%s failed to learn and sits out until the next training", name)
-                del self.experts[name]
+    def learn_hour(self, days: Days, row: int, slot: int) -> None:
+        self._teach(lambda expert: expert.learn_hour(days, row, slot))
+
+    def review_day(self, days: Days, row: int) -> None:
+        self._teach(lambda expert: expert.review_day(days, row))
+
+    def learn_day(self, days: Days, row: int) -> None:
+        self._teach(lambda expert: expert.learn_day(days, row))
 
     def replay(self, days: Days, row: int) -> None:
         """Learn a closed day from its first hour."""
         for slot in np.flatnonzero(days.trusted[row]).tolist():
-            self.learn(days, row, slot)
-        self.learn(days, row)
+            self.learn_hour(days, row, slot)
+        self.review_day(days, row)
+        self.learn_day(days, row)
 
     def score(self, errors: dict[str, Array]) -> None:
         """Take a day's errors by slot, NaN where there is none."""
@@ -140,6 +139,14 @@ class Ensemble(Struct):
         trained = {name for expert in self.experts.values() for name in expert.names}
         weights = {name: weight for name, weight in self.weights.items() if name in trained}
         return {name: weight / sum(weights.values()) for name, weight in weights.items()}
+
+    def _teach(self, lesson: Callable[[Expert], None]) -> None:
+        for name, expert in list(self.experts.items()):
+            try:
+                lesson(expert)
+            except Exception:
+                log.exception("%s failed to learn and sits out until the next training", name)
+                del self.experts[name]
 
     def _weigh(self) -> None:
         # One slot has few days to go by, so it borrows half of its error from the whole day.

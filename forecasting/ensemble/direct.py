@@ -50,10 +50,23 @@ class Lead(Struct):
         return self.stacking.weights @ (self.ridges.predict(x * _SEEN) - x[:, 0])
 
     def learn(self, day: int, actual: Array) -> None:
+        """Take a whole day."""
         noted, self.noted = self.noted.get(day), {later: each for later, each in self.noted.items() if later > day}
-        if noted is None or np.isfinite(actual).sum() < 12:
+        if noted is not None:
+            self._learn(noted.x, noted.normalise(actual))
+
+    def review(self, day: int, actual: Array) -> None:
+        """Take a day but for its last slot, in which `actual` has the day before's."""
+        today, yesterday = self.noted.get(day), self.noted.get(day - 1)
+        self.noted = {later: each for later, each in self.noted.items() if later >= day}
+        if today is not None:
+            x, y = today.x.copy(), today.normalise(actual)
+            x[-1], y[-1] = (yesterday.x[-1], yesterday.normalise(actual)[-1]) if yesterday else (0, np.nan)
+            self._learn(x, y)
+
+    def _learn(self, x: Array, y: Array) -> None:
+        if np.isfinite(y).sum() < 12:
             return
-        x, y = noted.x, noted.normalise(actual)
         forecasts = self.ridges.predict(x * _SEEN)
         self.stacking.learn(forecasts - x[:, 0], y - x[:, 0])
         trust = 1 / np.maximum(np.abs(y - forecasts) / _HUBER, 1)
@@ -81,9 +94,9 @@ class Direct(Struct):
             shift = shift + (1 - lateness) * self.morning.shift(x)
         return (blend + scale * shift).astype(np.float32)
 
-    def learn(self, day: int, actual: Array) -> None:
-        self.midnight.learn(day, actual)
-        self.morning.learn(day, actual)
+    def review(self, day: int, actual: Array) -> None:
+        self.midnight.review(day, actual)
+        self.morning.review(day, actual)
 
     def forget_noted(self) -> None:
         self.midnight.noted, self.morning.noted = {}, {}

@@ -1,6 +1,5 @@
 """What the load and the price forecaster share: a window of days, its training, and a record of forecasts."""
 
-from collections.abc import Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -131,14 +130,14 @@ class Forecaster(Struct, kw_only=True):
             schedule.cut = self.today
         return []
 
-    def watch_drift(self, errors: Array, stage: Stage, calendar: Calendar) -> list[Finding]:
-        """Take the blend's errors for the day that has just closed."""
+    def watch_drift(self, errors: Array, hour: int, stage: Stage) -> list[Finding]:
+        """Take the blend's errors for the day that ends at an hour."""
         errors = errors[np.isfinite(errors)]
         can_judge = len(errors) >= 12 and self.schedule.trained_on
         if not (can_judge and self.drift.drifted(float(np.abs(errors).mean()), self.level())):
             return []
         self.schedule.wanted = stage == Stage.LIVE
-        return [wording.drift(self.subject, calendar.span(self.today).start)]
+        return [wording.drift(self.subject, hour)]
 
     def review_last_resort(self, ensemble: Ensemble, calendar: Calendar) -> list[Finding]:
         """As a day has closed. The naive forecasts are judged on the readings, believed at the time or not."""
@@ -165,12 +164,6 @@ class Forecaster(Struct, kw_only=True):
     def published(self, ahead: Literal["hour", "day"], start: int, end: int, column: str) -> Array:
         """A column of the record as it went out, before any override."""
         return self.record.read(start, end, column)
-
-    def errors(self, calendar: Calendar, row: int, record: Series) -> Iterator[tuple[str, Array]]:
-        """Each recorded model's errors by slot on a day, NaN where the hour is not trusted."""
-        span = calendar.span(self.days.first + row)
-        actual = np.where(self.days.trusted[row], self.days.target[row], np.nan)
-        return zip(record.columns, actual - record.table(span.start, span.end)[span.offsets].T, strict=True)
 
     def believed(self, calendar: Calendar, row: int) -> Array:
         """A day's readings by real hour, NaN where they are not trusted."""

@@ -38,5 +38,8 @@ class Expert(Struct, tag_field="expert"):
     def learn_hour(self, days: Days, row: int, slot: int) -> None:
         """Learn from a trusted hour that has just closed. Later slots of the row hold forecasts."""
 
+    def review_day(self, days: Days, row: int) -> None:
+        """For load, learn from a day that has an hour to go. Unlike `learn_day`, this holds up no forecast."""
+
     def learn_day(self, days: Days, row: int) -> None:
         """Learn from a day that has just closed, after its hours. Any of them may be untrusted."""

@@ -64,7 +64,7 @@ class DayNetwork(Expert, tag="network"):
         y = past.normalise_one(days.target.item(row, slot), slot) - _ANCHORS[:, 0, 0] * past.load.item(slot)
         self.network.adapt(self.network.activations(self._features(days, row))[:, 0], slot, y, 0.02, 0.3)
 
-    def learn_day(self, days: Days, row: int) -> None:
+    def review_day(self, days: Days, row: int) -> None:
         rng = np.random.default_rng([self.seed, days.first + row])
         rows = np.r_[rng.integers(FIRST_ROW, row + 1, _OLD_DAYS), max(row - 6, FIRST_ROW) : row + 1]
         self.network.step(*_patterns(self.preprocessor, days, rows), 0.01, _HUBER)

@@ -18,7 +18,7 @@ from .weather_inbox import DAILY, OBSERVED, Row, WeatherInbox, in_runs
 from .weather_shapes import bridge, carry_on, from_high_and_low
 from .weather_variable import Checked, Stations, Variable
 
-_NEWS = {  # by how much the observations must have missed their forecast, in sum, to be shown before midnight
+_NEWS = {  # by how much the observations must have missed their forecast, in sum, to be shown before the evening
     "temperature": 6.0,
     "humidity": 60.0,
     "dew_point": 10.0,
@@ -38,7 +38,9 @@ class WeatherFeed(Struct):
     stations: Stations = field(default_factory=Stations)
     suspicion: str | None = None  # of a fault that goes on: what was seen, and what was done
     changed: list[int] = []  # days with news that the experts have not been shown
-    unshown: float = 0.0  # how far today's observations have departed from what the experts see, in `_NEWS`
+    unshown: float = 0.0  # how far the newest observations have departed from what the experts see, in `_NEWS`
+    unshown_since: int | None = None  # the first day with such an observation
+    turned_to: int = 0  # the day from which the forecasts' leads count, if that is tomorrow
     real_from: int = 0
     real: Array = field(default_factory=lambda: np.zeros(0, bool))  # by hour: the leading variable is not filled in
     reach: int = 0  # whole days that the forecast covered at the last midnight
@@ -97,28 +99,48 @@ class WeatherFeed(Struct):
         """Show the experts the news for past days and `ahead` days from today. Returns the first row that changed."""
         today = days.first + days.closed
         news = sorted(day for day in self.changed if day < today + ahead)
-        if not (news or always):
+        falls_short = self.variables and self.real_from + len(self.real) < settings.calendar.span(today + ahead - 1).end
+        if not (news or always or falls_short):
             return None
-        self.changed, self.unshown = [day for day in self.changed if day >= today + ahead], 0.0
-        first = max(min([*news, today]) - days.first, 0)
-        return self._lay_out(days, first, days.closed + ahead, settings)
+        first = max(min([*news, self.unshown_since or today, today]) - days.first, 0)
+        self.changed, self.unshown, self.unshown_since = (
+            [day for day in self.changed if day >= today + ahead],
+            0.0,
+            None,
+        )
+        changed, suspicion = self._lay_out(days, first, days.closed + ahead, settings)
+        self.suspicion = suspicion or self._suspicion_of_bias()
+        return changed
 
-    def recalibrate(self, days: Days, settings: RegionSettings) -> None:
-        """Call as today is about to close: learn its forecasts' errors, and keep those that now stand.
+    def extend(self, days: Days, near: int, ahead: int, settings: RegionSettings) -> None:
+        """Go on from a `refresh` of `near` days to `ahead` days from today, and leave those as they are."""
+        today = days.first + days.closed
+        self.changed = [day for day in self.changed if not today + near <= day < today + ahead]
+        self._lay_out(days, days.closed, days.closed + ahead, settings, kept=near)
+
+    def turn(self, days: Days, settings: RegionSettings) -> None:
+        """Call when today has an hour to go: learn its forecasts' errors, and count the leads from tomorrow.
 
         Where nothing was observed, the newest forecast is what the earlier ones are held to.
         """
         today = days.first + days.closed
-        hours = settings.calendar.hours_by_slot(today, today + max(LEADS) + 2)
         for name, variable in self.variables.items():
             if variable.forecast.columns:
-                observed, forecast, _ = self._checked(name, hours[0, 0], hours[-1, -1] + 1, days, settings)
-                observed, forecast = observed[hours[0] - hours[0, 0]], forecast[hours - hours[0, 0]]
-                if variable.recalibration is None and np.array_equal(observed, forecast[0], equal_nan=True):
+                (observed,), (forecast,) = self._by_slot(name, 1, days, settings)
+                if variable.recalibration is None and np.array_equal(observed[:-1], forecast[:-1], equal_nan=True):
                     continue  # observations stand in for the forecast, as in a backtest
-                recalibration = variable.recalibration = variable.recalibration or Recalibration()
-                recalibration.learn(today, observed if variable.observed.columns else forecast[0], _NEWS[name])
-                recalibration.note(today + 1, forecast[1:])
+                if isnan(observed[-1]):  # the forecast will miss the last hour much as it missed the one before
+                    observed[-1] = forecast[-1] + observed[-2] - forecast[-2]
+                variable.recalibration = variable.recalibration or Recalibration()
+                variable.recalibration.learn(today, observed if variable.observed.columns else forecast, _NEWS[name])
+        self.turned_to = today + 1
+
+    def note_forecasts(self, days: Days, settings: RegionSettings) -> None:
+        """Call as today begins: keep those that stand, to learn their errors."""
+        for name, variable in self.variables.items():
+            if variable.recalibration is not None:
+                _, forecast = self._by_slot(name, max(LEADS) + 1, days, settings)
+                variable.recalibration.note(days.first + days.closed, forecast)
 
     def unforecast(self, clock: int) -> list[str]:
         """The variables that have lately been only observed, though others are forecast."""
@@ -182,10 +204,8 @@ class WeatherFeed(Struct):
         shown = np.where(np.isnan(observed), variable.forecast.read_at(hours, column), observed)
         variable.forecast.write_at(hours, values, column)
         variable.issued.write_at(hours, issued, column)
-        for day in dict.fromkeys(map(calendar.day_of, hours[values.astype(np.float32) != shown].tolist())):
-            if day not in self.changed:
-                self.unshown += 1
-                self.changed.append(day)
+        news = map(calendar.day_of, hours[values.astype(np.float32) != shown].tolist())
+        self.changed = list(dict.fromkeys((*self.changed, *news)))
 
     def _put_observation(
         self, calendar: Calendar, days: Days, name: str, station: int, hour: int, value: float
@@ -199,15 +219,19 @@ class WeatherFeed(Struct):
         if departure != 0 and (day := calendar.day_of(hour)) not in self.changed:
             if day == today and variable.recalibration is not None and name in days.inputs:
                 departure = abs(value - days.inputs[name].item(days.closed, calendar.locate(hour)[1])) / _NEWS[name]
-            # An observation near its forecast tells little that the load has not: it waits for more news, or midnight.
+            # An observation near its forecast tells little that the load has not: it waits for more news, or `turn`.
             self.unshown += departure if day >= today and departure < 1 else 1
+            self.unshown_since = min(self.unshown_since or day, day)
             if self.unshown >= 1:
                 self.changed.append(day)
 
     def _variable(self, name: str) -> Variable:
         return self.variables.get(name) or self.variables.setdefault(name, Variable())
 
-    def _lay_out(self, days: Days, first: int, last: int, settings: RegionSettings) -> int | None:
+    def _lay_out(
+        self, days: Days, first: int, last: int, settings: RegionSettings, kept: int = 0
+    ) -> tuple[int | None, str | None]:
+        """Write some rows, but for the first `kept`. Returns the first that changed, and any fault that goes on."""
         hours = settings.calendar.hours_by_slot(days.first + first, days.first + last)
         start, end = int(hours[0, 0]) - _MARGIN, int(hours[-1, -1]) + 2 + _MARGIN
         changed, leading, suspicion = last, True, None
@@ -221,6 +245,7 @@ class WeatherFeed(Struct):
             if past:  # the stations' own readings are kept for less long than the window
                 by_slot[:past] = np.where(real[:past], by_slot[:past], before[:past])
                 known[:past] |= days.known[name][first : days.closed]
+            by_slot[:kept], known[:kept] = before[:kept], was_known[:kept]
             grid[first:last], days.known[name][first:last] = by_slot, known
             if not real.all():
                 carry_on(grid, first + int(real.any(axis=1).argmax()) if np.isnan(grid[first - 1, 0]) else first, last)
@@ -230,8 +255,13 @@ class WeatherFeed(Struct):
                 self.real_from, leading = int(hours[past, 0]), False
                 self.real = np.isfinite(hourly[self.real_from - start : end - _MARGIN])
         days.touch(changed)
-        self.suspicion = suspicion or self._suspicion_of_bias()
-        return changed if changed < last else None
+        return changed if changed < last else None, suspicion
+
+    def _by_slot(self, name: str, count: int, days: Days, settings: RegionSettings) -> tuple[Array, Array]:
+        """The observations and the forecast as sent, each (count, 24), from today on."""
+        hours = settings.calendar.hours_by_slot(days.first + days.closed, days.first + days.closed + count)
+        observed, forecast, _ = self._checked(name, hours[0, 0], hours[-1, -1] + 1 + _MARGIN, days, settings)
+        return observed[hours - hours[0, 0]], forecast[hours - hours[0, 0]]
 
     def _checked(self, name: str, start: int, end: int, days: Days, settings: RegionSettings) -> Checked:
         """The checks see some hours before `start`, and before those what the experts were shown."""
@@ -249,8 +279,9 @@ class WeatherFeed(Struct):
         `coming` is the hours by slot from today on, whose forecast is corrected.
         """
         forecast, recalibration = checked.forecast, self.variables[name].recalibration
-        if recalibration is not None and (by_slot := recalibration.correction(forecast[coming - start])).any():
-            today = calendar.day_of(coming.item(0))
+        today = calendar.day_of(coming.item(0))
+        by_slot = recalibration and recalibration.correction(forecast[coming - start], self.turned_to > today)
+        if by_slot is not None and by_slot.any():
             correction = np.concatenate([calendar.spread(day, each) for day, each in enumerate(by_slot, today)])
             corrected = forecast[coming.item(0) - start :][: len(correction)]
             corrected += correction

@@ -148,7 +148,8 @@ class LoadBelief(Forecaster, kw_only=True):
         if not abs(surprise) > max(_STROKE_ERRORS * usual, _STROKE_SHARE * self.level()):
             return False
         leap = surprise if isnan(leap) else leap
-        if leap / surprise < 0.3:  # it is the forecast that has leapt
+        is_within_noise = abs(leap) < _STROKE_ERRORS / 2 * usual
+        if leap / surprise < 0.3 or is_within_noise:  # it is the forecast that has leapt
             return False
         is_habit = any(
             (np.diff(self.readings.read(then - 2, then + 2)) / leap > 0.6).any() for then in (hour - 24, hour - WEEK)

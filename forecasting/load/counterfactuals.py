@@ -87,6 +87,9 @@ class _HeldWeather(WeatherFeed):
     def refresh(self, days: Days, ahead: int, settings: RegionSettings, always: bool = False) -> None:
         pass
 
+    def extend(self, days: Days, near: int, ahead: int, settings: RegionSettings) -> None:
+        pass
+
 
 def _take_last_weeks_weather(days: Days, first: int) -> None:
     for values in days.inputs.values():

@@ -1,7 +1,7 @@
 """A region's load forecasts.
 
 Forecasting again at the same hour overwrites all that the earlier run noted, so late news leaves the same state as
-news that came in time.
+news that came in time. In a day's last hour alone it meets models that have learned more, in `review_day`.
 """
 
 from collections.abc import Collection
@@ -55,10 +55,9 @@ class LoadForecaster(LoadLearner, kw_only=True):
         if present is not None:
             self.make_room(notes, settings, days_open=days_open)
             weather.absorb(self.days, present, calendar)
-        needs_week = stage >= Stage.CALIBRATE and (outlook or (present is None and self.is_at_midnight(calendar)))
-        ahead = days_open + (1 if stage == Stage.LEARN else max(settings.outlook_days, 2) if needs_week else 2)
-        always = self.stale or needs_week or present is not None
-        changed_row = weather.refresh(self.days, ahead, settings, always=always)
+        # For midnight, `review_day` has laid the weather out.
+        always = present is not None or (self.stale and not self.is_at_midnight(calendar))
+        changed_row = weather.refresh(self.days, days_open + (1 if stage == Stage.LEARN else 2), settings, always)
         hourly = self._forecast_today(slot, changed_row is not None and changed_row <= self.days.closed, calendar)
         self.weather_doubt = weather.doubt(1)
         if slot == 0:
@@ -103,6 +102,8 @@ class LoadForecaster(LoadLearner, kw_only=True):
         days, calendar, start = self.days, settings.calendar, late[0] if late else self.metered_to
         days_open, members = calendar.day_of(start) - self.today, {}
         count = days_open + settings.outlook_days
+        if count > days_open + 2:
+            weather.extend(days, days_open + 2, count, settings)
         if with_members:
             ensemble, slot = self.ensembles["day-ahead"], self._next_slot(calendar)
             members = paths.member_outlooks(days, ensemble, self.members_today, slot, count, calendar)

@@ -109,6 +109,19 @@ class LoadLearner(LoadBelief, kw_only=True):
             self.jump(self.metered_to, weather, notes, settings)
         return findings
 
+    def review_day(self, weather: WeatherFeed, stage: Stage, settings: RegionSettings) -> list[Finding]:
+        """Call when today has an hour to go, to do what midnight's forecasts need and that hour hardly changes."""
+        weather.turn(self.days, settings)
+        if stage == Stage.RECORD:
+            return []
+        weather.refresh(self.days, 3, settings, always=True)
+        for ensemble in self.ensembles.values():
+            ensemble.review_day(self.days, self.days.closed)
+        findings = self._score_day(stage, settings.calendar)
+        if stage == Stage.LIVE:
+            self._prepare_features(settings.calendar)
+        return findings
+
     def jump(self, hour: int, weather: WeatherFeed, notes: OperatorNotes, settings: RegionSettings) -> None:
         """Pass over a long gap, to a much later hour."""
         day, slot = settings.calendar.locate(hour)
@@ -150,6 +163,7 @@ class LoadLearner(LoadBelief, kw_only=True):
 
     def review_weather(self, weather: WeatherFeed, settings: RegionSettings) -> None:
         """Call before a training. A variable that no forecast gives would be learned well and then be missing."""
+        weather.refresh(self.days, 1, settings, always=weather.unshown_since is not None)
         weather.learn_stations(self.days, settings)
         self.unused_inputs = weather.unforecast(self.metered_to)
 
@@ -166,6 +180,40 @@ class LoadLearner(LoadBelief, kw_only=True):
             return self.filter.doubt(value, held, held, settings.sensitivity) is not None
         return bool(settings.sensitivity and abs(value) > 10 * np.abs(self.days.target[: row + 1]).max())
 
+    def _prepare_features(self, calendar: Calendar) -> None:
+        """Fill the window's cache with what midnight will ask for. No result depends on this."""
+        days, row = self.days, self.days.closed
+        self.ensembles["hour-ahead"].predict(days, row, calendar.locate(self.metered_to)[1], everyone=True)
+        for later in range(row, row + 3):
+            paths.forecast_day(days, self.ensembles["day-ahead"], later, 0, everyone=False)
+        self.difficulty.of(days, row + 1, 0.0)
+
+    def _score_day(self, stage: Stage, calendar: Calendar) -> list[Finding]:
+        """Yesterday's last hour is scored in the place of today's."""
+        if self.today < self.scored_from:
+            return []
+        self._keep_calibration()
+        actual, hours = self._since_last_review(calendar)
+        errors = self.record.errors(hours, actual)
+        self.ensembles["day-ahead"].score(errors)
+        self.ensembles["hour-ahead"].score(self.hour_record.errors(hours, actual))
+        self.difficulty.learn(self.today, errors.get("blend", np.empty(0)))
+        if direct := self.ensembles["day-ahead"].direct:
+            direct.review(self.today, actual)
+        believed = np.r_[actual[-1], self.believed(calendar, self.days.closed)[:-1]]
+        for bands in self.bands.values():
+            bands.learn(calendar.span(self.today).start - 1, believed)
+        return self.watch_drift(errors.get("blend", np.empty(0)), self.metered_to, stage)
+
+    def _since_last_review(self, calendar: Calendar) -> tuple[Array, Array]:
+        """By slot, the last one yesterday's: the load, NaN where it is not to be scored, and the real hours."""
+        days, row = self.days, self.days.closed
+        yesterday, hours = calendar.hours_by_slot(self.today - 1, self.today + 1)
+        actual = np.where(days.trusted[row], days.target[row], np.nan)
+        is_scored = row > 0 and self.today > self.scored_from and days.trusted[row - 1, -1]
+        actual[-1], hours[-1] = days.target[row - 1, -1] if is_scored else np.nan, yesterday[-1]
+        return actual, hours
+
     def _learn_slot(self, slot: int, load: float | None, stage: Stage) -> None:
         days, row = self.days, self.days.closed
         days.target[row, slot] = self.next_hour if load is None else load
@@ -173,18 +221,17 @@ class LoadLearner(LoadBelief, kw_only=True):
         days.touch(row + 1, inputs=False)
         if load is not None and stage >= Stage.LEARN:
             for ensemble in self.ensembles.values():
-                ensemble.learn(days, row, slot)
+                ensemble.learn_hour(days, row, slot)
 
     def _close_day(
         self, weather: WeatherFeed, notes: OperatorNotes, settings: RegionSettings, stage: Stage, trainer: Trainer
     ) -> list[Finding]:
         days, row, calendar = self.days, self.days.closed, settings.calendar
-        weather.refresh(days, 1, settings, always=stage == Stage.RECORD or weather.unshown > 0)
-        weather.recalibrate(days, settings)
+        weather.refresh(days, 1, settings, always=stage == Stage.RECORD)
         history.interpolate_skipped_slots(days, row, calendar)
         days.closed += 1
         days.touch(days.closed, inputs=False)
-        findings = self._learn_day(row, stage, calendar) if stage >= Stage.LEARN else []
+        findings = self._learn_day(row, calendar) if stage >= Stage.LEARN else []
         self.filter.profile(days)
         self.make_room(notes, settings)
         findings += self.keep_schedule(stage, trainer, settings)
@@ -194,31 +241,21 @@ class LoadLearner(LoadBelief, kw_only=True):
         self.stale = True
         return findings
 
-    def _learn_day(self, row: int, stage: Stage, calendar: Calendar) -> list[Finding]:
+    def _learn_day(self, row: int, calendar: Calendar) -> list[Finding]:
+        """What needs the whole day, and so is not left to `review_day`."""
+        days, day, kept_from = self.days, self.days.first + row, self.metered_to - RECORD_DAYS * 24
         for ensemble in self.ensembles.values():
-            ensemble.learn(self.days, row)
-        return self._score_day(row, stage, calendar) if self.days.first + row >= self.scored_from else []
-
-    def _score_day(self, row: int, stage: Stage, calendar: Calendar) -> list[Finding]:
+            ensemble.learn_day(days, row)
+        if day < self.scored_from:
+            return []
         self._keep_calibration()
-        days, errors = self.days, dict(self.errors(calendar, row, self.record))
-        self.ensembles["day-ahead"].score(errors)
-        self.ensembles["hour-ahead"].score(dict(self.errors(calendar, row, self.hour_record)))
-        actual = np.where(days.trusted[row], days.target[row], np.nan)
-        self.revision.learn(actual - days.expected[row])
-        self.difficulty.learn(days.first + row, errors.get("blend", np.empty(0)))
-        if direct := self.ensembles["day-ahead"].direct:
-            direct.learn(days.first + row, actual)
-        day, believed, kept_from = days.first + row, self.believed(calendar, row), self.metered_to - RECORD_DAYS * 24
-        for bands in self.bands.values():
-            bands.learn(calendar.span(day).start, believed)
+        self.revision.learn(np.where(days.trusted[row], days.target[row], np.nan) - days.expected[row])
         if self.late is not None:
-            self.late.learn(calendar.span(day), believed, kept_from)
+            self.late.learn(calendar.span(day), self.believed(calendar, row), kept_from)
         if self.steps is not None and self.short_term is not None:
             self.steps.learn(day, self.record, kept_from, calendar)
             self.short_term.learn(day, self.steps, kept_from, calendar)
-        findings = self.review_last_resort(self.ensembles["day-ahead"], calendar)
-        return findings + self.watch_drift(errors.get("blend", np.empty(0)), stage, calendar)
+        return self.review_last_resort(self.ensembles["day-ahead"], calendar)
 
     def _trim(self, weather: WeatherFeed, notes: OperatorNotes, calendar: Calendar) -> None:
         window_start = calendar.span(self.days.first).start

@@ -198,12 +198,16 @@ class PriceForecaster(Forecaster, kw_only=True):
 
     def _learn_day(self, row: int, set_aside: Array, stage: Stage, settings: RegionSettings) -> list[Finding]:
         ensemble, calendar, findings = self.ensembles["price"], settings.calendar, []
-        start, errors = calendar.span(self.days.first + row).start, dict(self.errors(calendar, row, self.record))
+        span, actual = (
+            calendar.span(self.days.first + row),
+            np.where(self.days.trusted[row], self.days.target[row], np.nan),
+        )
+        start, errors = span.start, self.record.errors(span.start + span.offsets, actual)
         ensemble.score(errors)
         self.difficulty.learn(self.days.first + row, errors.get("blend", np.empty(0)))
         ensemble.replay(self.days, row)
         if self.direct is not None:
-            self.direct.learn(self.days.first + row, np.where(self.days.trusted[row], self.days.target[row], np.nan))
+            self.direct.learn(self.days.first + row, actual)
         believed = self.believed(calendar, row)
         extreme = calendar.spread(self.days.first + row, set_aside)
         real = np.where(extreme, self.readings.read(start, start + len(believed)), believed)
@@ -215,4 +219,4 @@ class PriceForecaster(Forecaster, kw_only=True):
         findings += self.review_last_resort(ensemble, calendar)
         if self.steps is not None and not set_aside.any():
             self.steps.learn(self.days.first + row, self.record, start - RECORD_DAYS * 24, calendar)
-        return findings + self.watch_drift(errors.get("blend", np.empty(0)), stage, calendar)
+        return findings + self.watch_drift(errors.get("blend", np.empty(0)), span.end, stage)

@@ -52,6 +52,11 @@ class Series(Struct):
             out[low - start : high - start] = self.values[low - self.start : high - self.start]
         return out
 
+    def errors(self, hours: Array, actual: Array) -> dict[str, Array]:
+        """The actual values of some hours, less each column's."""
+        first = int(hours.min())
+        return dict(zip(self.columns, actual - self.table(first, int(hours.max()) + 1)[hours - first].T, strict=True))
+
     def scale(self, factor: float, before: int) -> None:
         self.values[: max(before - self.start, 0)] *= factor
 

@@ -40,6 +40,7 @@ def live(expert, days, rows):
                     said[:, index, slot:] = np.reshape(forecast, (len(expert.names), -1))
             if days.trusted[row, slot]:
                 expert.learn_hour(days, row, slot)
+        expert.review_day(days, row)
         days.closed = row + 1
         expert.learn_day(days, row)
     return said

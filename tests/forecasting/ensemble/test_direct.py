@@ -23,7 +23,7 @@ def errors(later_shape, days_ahead):
         days.touch()
         joined = direct.apply(OLD_SHAPE, days, today + days_ahead, slot, effects, keep=True)
         found.append(np.abs([OLD_SHAPE, joined] - load[today + days_ahead]).mean(axis=1))
-        direct.learn(days.first + today, load[today])
+        direct.review(days.first + today, np.r_[load[today, :-1], load[today - 1, -1]])
     return np.array(found)
 
 

@@ -68,7 +68,7 @@ def test_a_real_front_that_comes_early_is_believed():
     trial = load_trial(JANUARY)
     run = trial.run(("temperature", 2.5, None, front), (FORECAST, 2.7, None, front), days=5)
     days = run.region.days
-    assert days.inputs["temperature"][days.closed - 5 : days.closed].ravel() == pytest.approx(
-        run.frame["temperature"].iloc[-120:].tolist(), abs=1e-4
+    assert days.inputs["temperature"][days.closed - 5 : days.closed].ravel()[:-1] == pytest.approx(
+        run.frame["temperature"].iloc[-120:-1].tolist(), abs=1e-4
     )
     assert run.episodes("weather-suspect") == []
