@@ -15,7 +15,7 @@ import numpy as np
 
 FIRST, _LAST = 18, 27  # hours after midnight; the first two warm up, and the sixth closes a day
 _MIDNIGHT = 23 - FIRST
-_IDLE_HOURS = 72  # in which every region has two checkpoints
+_IDLE_HOURS = 80  # in which every region has two checkpoints
 
 
 @dataclass

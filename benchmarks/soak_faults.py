@@ -130,7 +130,7 @@ def _(rig: Rig, rng: random.Random) -> None:
 def _(rig: Rig, rng: random.Random) -> None:
     name = f"trainee-{rig.sent_to}"
     rig.service.send("meter", _trainees_readings(rig, name, 0, _TRAINING_ORDERED), partition=0)
-    wait(lambda: (region := rig.service.region(name)) and region.training_due, what="a training to be ordered")
+    wait(lambda: (region := rig.service.region(name)) and region.upcoming_training(), what="a training to be ordered")
     for process in wait(lambda: _training_processes(rig), what="a training process"):
         os.kill(process, signal.SIGKILL)
     rig.service.send("meter", _trainees_readings(rig, name, _TRAINING_ORDERED, _TRAINED), partition=0)

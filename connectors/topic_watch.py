@@ -67,14 +67,10 @@ class TopicWatch:
 
     def _compare(self, record: ConsumerRecord) -> None:
         witness = self._witnesses[record.topic]
-        was_reset = (
-            record.partition != witness.partition or record.offset < witness.offset
-        )  # its place was past the end
-        has_changed = record.offset == witness.offset and (record.timestamp, record.value) != (
-            witness.timestamp,
-            witness.value,
-        )
-        if was_reset or has_changed:
+        # A consumer whose place lies past the end starts again from the beginning.
+        was_reset = record.partition != witness.partition or record.offset < witness.offset
+        is_alike = (record.timestamp, record.value) == (witness.timestamp, witness.value)
+        if was_reset or (record.offset == witness.offset and not is_alike):
             raise TopicMadeAnew(record.topic)
 
     async def _check_ends(self) -> None:

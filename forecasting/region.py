@@ -221,12 +221,6 @@ class Region(Struct):
             return False
         return pack(self.feeds) == pack(structs.replace(Feeds(), send_order=self.feeds.send_order))
 
-    @property
-    def training_due(self) -> tuple[int | None, ...] | None:
-        """Changes whenever `upcoming_training` has something new."""
-        cuts = tuple(forecaster.schedule.cut for forecaster in self.forecasters)
-        return cuts if any(cuts) else None
-
     def upcoming_training(self) -> list[TrainingJob]:
         """The jobs that take effect when today closes, for a caller that wants to run them beforehand."""
         return [each.job(each.schedule.cut, self.settings) for each in self.forecasters if each.schedule.cut]

@@ -20,7 +20,7 @@ from .call import Call
 from .entries import Entry
 from .errors import DamagedError
 
-_HOURS = 36  # between checkpoints: more would write less, and make a region slower to read
+_HOURS = 40  # between checkpoints: more would write less, and make a region slower to read
 _MOST_ENTRIES, _MOST_BYTES = 500, 512_000  # a checkpoint comes sooner for a region that hears this much
 
 _ENTRIES, _STANDING, _EPISODES = "journal:entries:", "journal:standing:", "journal:episodes:"

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import msgspec
@@ -82,12 +83,12 @@ async def _scan(
     sizes = {name: 0 for name in gaps if name not in needed}
     reported = time.monotonic()
     async for records in reader.read(partition, start):
-        for position, entry in (positioned for record in records for positioned in unpack(record)):
+        for position, entry in chain.from_iterable(map(unpack, records)):
             if entry.region in found and gaps[entry.region].holds(position):
                 own = structs.replace(entry, payload=entry.payload.copy())  # or it would keep its whole message alive
-                found[entry.region].append(PositionedEntry(position, own))
+                found[entry.region].append(positioned := PositionedEntry(position, own))
                 if entry.region in sizes:
-                    sizes[entry.region] += len(entry.payload) + _ENTRY_BYTES
+                    sizes[entry.region] += positioned.size
         excess = sum(sizes.values()) - _READ_AHEAD_BYTES
         while excess > 0:
             name, size = sizes.popitem()

@@ -24,15 +24,14 @@ class Difficulty(Struct):
     usual_error: float | None = None  # the fading mean of its logarithm, as a share of the load or price
     noted: tuple[int, Array] | None = None  # a day, and its features as it began
 
-    def of(self, days: Days, row: int, weather_doubt: float) -> float:
-        """For a day whose forecast is in the window."""
+    def of(self, days: Days, row: int, forecast: Array, weather_doubt: float) -> float:
         if row < _FIRST_ROW:
             return 1.0
-        x = _features(days, row, weather_doubt) - self.usual_features
+        x = _features(days, row, forecast, weather_doubt) - self.usual_features
         return min(max(exp(float(x[1:] @ self.ridges.weights[1:])), _LEAST), _MOST)
 
-    def note(self, days: Days, row: int, weather_doubt: float) -> None:
-        self.noted = (days.first + row, _features(days, row, weather_doubt)) if row >= _FIRST_ROW else None
+    def note(self, days: Days, row: int, forecast: Array, weather_doubt: float) -> None:
+        self.noted = (days.first + row, _features(days, row, forecast, weather_doubt)) if row >= _FIRST_ROW else None
 
     def learn(self, day: int, errors: Array) -> None:
         """Take the errors of a day's forecast as it began, NaN where there is none."""
@@ -51,11 +50,10 @@ class Difficulty(Struct):
         self.usual_error, self.noted = self.usual_error and self.usual_error + log(size), None
 
 
-def _features(days: Days, row: int, weather_doubt: float) -> Array:
+def _features(days: Days, row: int, forecast: Array, weather_doubt: float) -> Array:
     """The calendar, how the forecast differs from the weeks before, and the temperature, after an intercept."""
     size, swing, change, slope, steady = days.cached(row - 1, "difficulty", lambda: _of_older_days(days, row))
     x = steady.copy()
-    forecast = days.expected[row] if row == days.closed else days.target[row]
     x[3] = log(float(np.abs(forecast).sum()) / 24 / size + 0.01) * 2
     x[4] = log(float(forecast.max() - forecast.min()) / swing + 0.01)
     x[5] = log(float(np.abs(forecast - days.target[row - 7]).sum()) / 24 / change + 0.3)

@@ -61,7 +61,7 @@ class LoadForecaster(LoadLearner, kw_only=True):
         hourly = self._forecast_today(slot, changed_row is not None and changed_row <= self.days.closed, calendar)
         self.weather_doubt = weather.doubt(1)
         if slot == 0:
-            self.difficulty.note(self.days, self.days.closed, self.weather_doubt)
+            self.difficulty.note(self.days, self.days.closed, self.days.expected[self.days.closed], self.weather_doubt)
         if stage == Stage.LEARN:
             return []
         later = self._forecast_later_days(range(1, days_open + 2), "day-ahead" in detail, calendar)
@@ -262,7 +262,9 @@ class LoadForecaster(LoadLearner, kw_only=True):
 
     def _difficulty(self, count: int, calendar: Calendar) -> Array:
         """By real hour, for `count` days from the start of today."""
-        by_day = [self.difficulty.of(self.days, self.days.closed + lead, self.weather_doubt) for lead in range(count)]
+        days, today = self.days, self.days.closed
+        forecasts = enumerate([days.expected[today], *days.target[today + 1 : today + count]], today)
+        by_day = [self.difficulty.of(days, row, forecast, self.weather_doubt) for row, forecast in forecasts]
         return np.repeat(by_day, [len(calendar.span(self.today + lead).slots) for lead in range(count)])
 
     def _band_hour(self, calendar: Calendar) -> Array:

@@ -186,7 +186,7 @@ class LoadLearner(LoadBelief, kw_only=True):
         self.ensembles["hour-ahead"].predict(days, row, calendar.locate(self.metered_to)[1], everyone=True)
         for later in range(row, row + 3):
             paths.forecast_day(days, self.ensembles["day-ahead"], later, 0, everyone=False)
-        self.difficulty.of(days, row + 1, 0.0)
+        self.difficulty.of(days, row + 1, days.target[row + 1], 0.0)
 
     def _score_day(self, stage: Stage, calendar: Calendar) -> list[Finding]:
         """Yesterday's last hour is scored in the place of today's."""

@@ -47,6 +47,9 @@ class PriceForecaster(Forecaster, kw_only=True):
     flat_days: int = 0
     issued: int = 0  # the hour of the latest issue
 
+    def __post_init__(self) -> None:
+        self.days.expected = np.empty((self.days.rows, 0), np.float32)  # only the load's experts read it
+
     @classmethod
     def starting(cls, day: int, notes: OperatorNotes, settings: RegionSettings) -> Self:
         """One that is about to close its first day."""
@@ -103,12 +106,12 @@ class PriceForecaster(Forecaster, kw_only=True):
             blend = self._with_direct(blend)
             ensemble.last_resort.note(self.today, blend)
         by_slot = naive_prices(days, row) if blend is None else ensemble.last_resort.apply(blend, days, row)
-        days.target[row] = days.expected[row] = by_slot
+        days.target[row] = by_slot
         if stage == Stage.RECORD:
             return []
-        start, path = calendar.span(self.today).start, calendar.spread(self.today, days.expected[row])
-        self.difficulty.note(days, row, 0.0)
-        difficulty = self.difficulty.of(days, row, 0.0)
+        start, path = calendar.span(self.today).start, calendar.spread(self.today, days.target[row])
+        self.difficulty.note(days, row, days.target[row], 0.0)
+        difficulty = self.difficulty.of(days, row, days.target[row], 0.0)
         self.bands.note(self.today, start, 0, path, difficulty)
         values = self.bands.around(path, 0, _GUESS * self.level(), difficulty=difficulty)
         if self.spikes.episode is not None:

@@ -30,7 +30,8 @@ class Days(Struct, dict=True):
     closed: int  # rows before this one are complete
     target: Array  # (rows, 24) float32
     trusted: Array  # (rows, 24) bool
-    expected: Array  # (rows, 24) float32: the blend's forecast from the day before, unrevised; NaN where none was made
+    # (rows, 24) float32: the blend's unrevised forecast from the day before; NaN where none was made. Empty for prices
+    expected: Array
     inputs: dict[str, Array]  # each (rows, 24) float32
     known: dict[str, Array]  # each (rows,) bool
     holiday: Array  # (rows,) int32: `label_id` of the holiday's name, or 0
@@ -115,6 +116,7 @@ class Days(Struct, dict=True):
     def window(self, calendar: Calendar, first: int, rows: int) -> Self:
         """A copy that holds `rows` days from the day `first`."""
         copy = self.blank(calendar, first, rows)
+        copy.expected = copy.expected[:, : self.expected.shape[1]].copy()
         start, end = max(first, self.first), min(first + rows, self.first + self.rows)
         to, source = slice(start - first, end - first), slice(start - self.first, end - self.first)
         for name in sorted(self.inputs):
