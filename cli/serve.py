@@ -1,8 +1,10 @@
 """`gridcast serve`."""
 
 import asyncio
+import ctypes
 import gc
 import os
+import platform
 import signal
 import sys
 
@@ -14,6 +16,8 @@ from ..console.accounts import User
 from ..streams import logs, worker
 from ..streams.settings import Settings
 from .options import with_settings
+
+_M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
 @click.command("serve")
@@ -27,6 +31,7 @@ def command(settings: Settings) -> None:
     logs.configure(settings)
     threadpool_limits(1)
     gc.set_threshold(50_000, 20, 100)  # a full collection walks every cached region
+    _share_one_heap()
     if sys.platform == "win32":
         asyncio.run(_serve(settings, users))
     else:
@@ -35,6 +40,12 @@ def command(settings: Settings) -> None:
         uvloop.run(_serve(settings, users))
     sys.stderr.flush()
     os._exit(0)  # a training in another thread would hold up the exit, and nothing of it is needed
+
+
+def _share_one_heap() -> None:
+    """A region moves between threads. With a heap for each, as glibc has it, what one frees is of no use to another."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 async def _serve(settings: Settings, users: list[User]) -> None:

@@ -89,7 +89,7 @@ class Forecasters(Struct):
             case ReviewDay() if self.load is not None:
                 return self.load.review_day(feeds.weather, stage, settings)
             case IssueOutlook() if self.load is not None:
-                feeds.weather.note_forecasts(self.load.days, settings)
+                self.load.begin_day(feeds.weather, settings)
             case CloseMarketDay(day=day):
                 return self._close_market_day(day, feeds, notes, settings, stage, trainer)
             case FollowHour() if self.load is not None and stage >= Stage.CALIBRATE:

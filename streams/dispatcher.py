@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Coroutine, Iterable
 from functools import partial
+from itertools import chain
 
 from .events import unpack
 from .lanes import Lane, Lanes
@@ -171,8 +172,4 @@ class Dispatcher:
 
 def _earliest(offsets: Iterable[dict[int, int]]) -> dict[int, int]:
     """For each partition."""
-    earliest: dict[int, int] = {}
-    for each in offsets:
-        for partition, offset in each.items():
-            earliest[partition] = min(offset, earliest.get(partition, offset))
-    return earliest
+    return dict(sorted(chain.from_iterable(map(dict.items, offsets)), reverse=True))  # the last of a key stands

@@ -61,7 +61,7 @@ class ReviewDay(Struct, frozen=True):
 
 
 class IssueOutlook(Struct, frozen=True):
-    """Go on from tomorrow, after the hour that has closed a day."""
+    """After the hour that has closed a day: take stock for the new one, and go on from tomorrow."""
 
     published: bool
 

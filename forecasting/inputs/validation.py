@@ -42,7 +42,7 @@ class MeterFilter(Struct):
     jumps: int = 0  # how many of the last of those were doubted only as jumps
 
     def profile(self, days: Days) -> None:
-        """Take the bounds afresh, as a day closes."""
+        """Take the bounds afresh, as a day begins."""
         recent = slice(max(0, days.closed - _PROFILE_DAYS), days.closed)
         load = np.where(days.trusted[recent], days.target[recent], np.nan).ravel()
         good = load[np.isfinite(load)]

@@ -122,6 +122,11 @@ class LoadLearner(LoadBelief, kw_only=True):
             self._prepare_features(settings.calendar)
         return findings
 
+    def begin_day(self, weather: WeatherFeed, settings: RegionSettings) -> None:
+        """Call after midnight's forecasts, which need none of this."""
+        weather.note_forecasts(self.days, settings)
+        self.filter.profile(self.days)
+
     def jump(self, hour: int, weather: WeatherFeed, notes: OperatorNotes, settings: RegionSettings) -> None:
         """Pass over a long gap, to a much later hour."""
         day, slot = settings.calendar.locate(hour)
@@ -160,6 +165,7 @@ class LoadLearner(LoadBelief, kw_only=True):
         self.metered_to = max(self.metered_to, calendar.span(self.today).start)
         while self.today < calendar.day_of(self.metered_to):
             self._close_day(weather, notes, settings, Stage.LIVE, TrainingJob.run)
+            self.begin_day(weather, settings)
 
     def review_weather(self, weather: WeatherFeed, settings: RegionSettings) -> None:
         """Call before a training. A variable that no forecast gives would be learned well and then be missing."""
@@ -182,11 +188,12 @@ class LoadLearner(LoadBelief, kw_only=True):
 
     def _prepare_features(self, calendar: Calendar) -> None:
         """Fill the window's cache with what midnight will ask for. No result depends on this."""
-        days, row = self.days, self.days.closed
-        self.ensembles["hour-ahead"].predict(days, row, calendar.locate(self.metered_to)[1], everyone=True)
-        for later in range(row, row + 3):
-            paths.forecast_day(days, self.ensembles["day-ahead"], later, 0, everyone=False)
-        self.difficulty.of(days, row + 1, days.target[row + 1], 0.0)
+        days, today, ensemble = self.days, self.days.closed, self.ensembles["day-ahead"]
+        self.ensembles["hour-ahead"].predict(days, today, calendar.locate(self.metered_to)[1], everyone=True)
+        ensemble.predict(days, today, 0, everyone=False)
+        for row in (today + 1, today + 2):
+            if (blend := ensemble.blend(ensemble.predict(days, row, 0, everyone=False))) is not None:
+                self.difficulty.of(days, row, ensemble.with_direct(blend, days, row, 0, keep=False), 0.0)
 
     def _score_day(self, stage: Stage, calendar: Calendar) -> list[Finding]:
         """Yesterday's last hour is scored in the place of today's."""
@@ -232,7 +239,6 @@ class LoadLearner(LoadBelief, kw_only=True):
         days.closed += 1
         days.touch(days.closed, inputs=False)
         findings = self._learn_day(row, calendar) if stage >= Stage.LEARN else []
-        self.filter.profile(days)
         self.make_room(notes, settings)
         findings += self.keep_schedule(stage, trainer, settings)
         if self.schedule.cut is not None:  # a training has just been ordered

@@ -100,7 +100,7 @@ class Days(Struct, dict=True):
 
     def touch(self, row: int = -1, inputs: bool = True) -> None:
         """Forget what was cached for `row` and later; with no row, everything. `inputs`: they may have changed too."""
-        for memo, kept in ((self._memo, 2), (self._input_memo, 1), (self._lasting_memo, 15))[: 3 if inputs else 1]:
+        for memo, kept in ((self._memo, 2), (self._input_memo, 0), (self._lasting_memo, 15))[: 3 if inputs else 1]:
             for stale in [cached for cached in memo if cached >= row or cached < self.closed - kept]:
                 del memo[stale]
         if row < 0:
