@@ -4,10 +4,8 @@ import shutil
 import sys
 
 import pytest
-from support.reference import DAYS
+from support.reference import DAYS, Reference
 from support.service import GRIDCAST, readings, slow
-
-pytestmark = slow
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a shell and /proc")
 
@@ -24,13 +22,17 @@ def test_a_worker_runs_in_a_directory_that_nobody_can_write_to(service):
 
 
 @slow
-def test_a_worker_trains_by_itself_when_no_training_process_can_start(service, reference, tmp_path):
+def test_a_worker_trains_by_itself_when_no_training_process_can_start(service, tmp_path):
+    reference = Reference(["cold"])
     (home := tmp_path / "home").mkdir()
     worker = service.worker(program=gridcast_in(home))
     written = list(home.iterdir())
     shutil.rmtree(home)  # a new process is told to start in it
-    reference.begin(service)
+    reference.send_weather(service)
     reference.send(service, 0, DAYS)
+    service.settle("meter")
+    service.settle("events")
+    assert service.messages("rejected") == []
     reference.check(service, DAYS)
     assert "the training process cannot start" in worker.said
     assert written == []

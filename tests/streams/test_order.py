@@ -2,8 +2,6 @@
 
 import time
 
-import pytest
-from support.grids import TODAY, grid, kept, midnight, warm_region
 from support.service import readings, slow
 
 
@@ -19,23 +17,28 @@ def test_a_backlog_of_unkeyed_readings_ends_with_their_corrections(service):
 
 
 @slow
-def test_a_message_that_arrives_after_one_that_was_sent_later_gives_way(service):
-    replay, sent = grid(), time.time() - 60
-    start = midnight(replay, TODAY)
+def test_a_reading_that_arrives_after_its_correction_gives_way(service):
+    (reading, later), sent = readings("ne", [0, 1]), time.time() - 60
     service.configure(weather=False)
-    service.with_store(lambda store: store.replace(warm_region()))
     service.worker()
-    (correction,) = replay.meter(start, start + 1)
-    day = {"region": "grid", "date": "2023-04-11"}
-    service.send("meter", correction, partition=0, sent=sent + 1)
+    service.send("meter", reading | {"load": 120.0}, partition=0, sent=sent + 1)
     service.wait_for("hour-ahead")
+    service.send("meter", reading, later, partition=1, sent=sent)
+    service.wait_for("hour-ahead", issued_at="2023-04-10T02:00:00-04:00")
+    assert service.region("ne").days.target[0, 0] == 120
+
+
+@slow
+def test_an_override_that_arrives_after_its_cancellation_gives_way(service):
+    day, sent = {"region": "ne", "date": "2023-04-11"}, time.time() - 60
+    service.configure(weather=False)
+    service.worker()
+    service.send("meter", readings("ne", [0]))
+    service.wait_for("day-ahead")
     service.send("commands", day | {"command": "clear-override", "id": "2"}, partition=0, sent=sent + 1)
     service.settle("commands")
-    service.send("commands", day | {"command": "set-peak", "peak": 1750, "id": "1"}, partition=1, sent=sent)
+    service.send("commands", day | {"command": "set-peak", "peak": 150, "id": "1"}, partition=1, sent=sent)
     service.settle("commands")
-    first = {"region": "grid", "time": correction.time, "load": correction.load + 20}
-    service.send("meter", first, partition=1, sent=sent)
-    service.send("meter", replay.meter(start + 1, start + 2), partition=1)
-    (forecast,) = service.wait_for("day-ahead", issued_at=replay.calendar.iso(start + 2))
+    service.send("meter", readings("ne", [1]))
+    (forecast,) = service.wait_for("day-ahead", issued_at="2023-04-10T02:00:00-04:00")
     assert "overridden" not in forecast["flags"]
-    assert kept(service.region("grid"), start)[0] == pytest.approx(correction.load)

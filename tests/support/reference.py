@@ -17,17 +17,21 @@ DAYS = 17  # the cold region's first training falls on day 14, and takes effect 
 class Reference:
     """`warm` starts trained and `cold` from nothing. Of two workers, each gets one."""
 
-    def __init__(self):
+    def __init__(self, names=("warm", "cold")):
         self.replays = {"warm": grid("warm", outage=TODAY + timedelta(4)), "cold": grid("cold", TODAY, 30, seed=3)}
         assert len({partition_of(name, 4) % 2 for name in self.replays}) == 2
         self.start = midnight(self.replays["warm"], TODAY)
-        self.trained = warm_region("warm")
+        self.replays = {name: self.replays[name] for name in names}
+        self.trained = warm_region("warm") if "warm" in names else None
         self._runs = {}
 
     def after(self, days):
         """The forecasts by id, and each region's weights."""
         if days not in self._runs:
-            regions, made = {"warm": clone(self.trained), "cold": Region.new("cold", SETTINGS)}, {}
+            regions = {
+                name: clone(self.trained) if name == "warm" else Region.new(name, SETTINGS) for name in self.replays
+            }
+            made = {}
             for name, region in regions.items():
                 outputs = drive(region, [self.weather(name), *calls(self.replays[name], *self.hours(0, days), False)])
                 made |= {forecast.id: msgspec.to_builtins(forecast) for forecast in forecasts(outputs)}
