@@ -87,7 +87,7 @@ class Forecasters(Struct):
             case CloseHour():
                 return self._close_hour(step, feeds, notes, settings, stage, trainer)
             case ReviewDay() if self.load is not None:
-                return self.load.review_day(feeds.weather, stage, settings)
+                return self.load.review_day(feeds.weather, notes, settings, stage)
             case IssueOutlook() if self.load is not None:
                 self.load.begin_day(feeds.weather, settings)
             case CloseMarketDay(day=day):

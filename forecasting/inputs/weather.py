@@ -103,11 +103,8 @@ class WeatherFeed(Struct):
         if not (news or always or falls_short):
             return None
         first = max(min([*news, self.unshown_since or today, today]) - days.first, 0)
-        self.changed, self.unshown, self.unshown_since = (
-            [day for day in self.changed if day >= today + ahead],
-            0.0,
-            None,
-        )
+        self.changed = [day for day in self.changed if day >= today + ahead]
+        self.unshown, self.unshown_since = 0.0, None
         changed, suspicion = self._lay_out(days, first, days.closed + ahead, settings)
         self.suspicion = suspicion or self._suspicion_of_bias()
         return changed

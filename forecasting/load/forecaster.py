@@ -24,13 +24,13 @@ from ..timeline.calendar import Calendar
 from ..timeline.intervals import Hour
 from . import drafting, paths, short_term
 from .late import LateBands, extend_bands
-from .learner import LoadLearner
 from .reach import reach_of, steps_within_reach
+from .review import LoadReviewer
 
 _GUESSES = {"hour-ahead": 0.04, "day-ahead": 0.1, "outlook": 0.12}  # errors at a cold start, as shares of the level
 
 
-class LoadForecaster(LoadLearner, kw_only=True):
+class LoadForecaster(LoadReviewer, kw_only=True):
     members_today: MemberValues = {}  # each day-ahead expert's forecast, by slot
     weather_doubt: float = 0.0  # the usual error of tomorrow's temperature forecast
     issued_from: int = 0  # the first hour of the newest forecasts

@@ -109,19 +109,6 @@ class LoadLearner(LoadBelief, kw_only=True):
             self.jump(self.metered_to, weather, notes, settings)
         return findings
 
-    def review_day(self, weather: WeatherFeed, stage: Stage, settings: RegionSettings) -> list[Finding]:
-        """Call when today has an hour to go, to do what midnight's forecasts need and that hour hardly changes."""
-        weather.turn(self.days, settings)
-        if stage == Stage.RECORD:
-            return []
-        weather.refresh(self.days, 3, settings, always=True)
-        for ensemble in self.ensembles.values():
-            ensemble.review_day(self.days, self.days.closed)
-        findings = self._score_day(stage, settings.calendar)
-        if stage == Stage.LIVE:
-            self._prepare_features(settings.calendar)
-        return findings
-
     def begin_day(self, weather: WeatherFeed, settings: RegionSettings) -> None:
         """Call after midnight's forecasts, which need none of this."""
         weather.note_forecasts(self.days, settings)
@@ -185,41 +172,6 @@ class LoadLearner(LoadBelief, kw_only=True):
             held = self.days.target.item(row, slot)
             return self.filter.doubt(value, held, held, settings.sensitivity) is not None
         return bool(settings.sensitivity and abs(value) > 10 * np.abs(self.days.target[: row + 1]).max())
-
-    def _prepare_features(self, calendar: Calendar) -> None:
-        """Fill the window's cache with what midnight will ask for. No result depends on this."""
-        days, today, ensemble = self.days, self.days.closed, self.ensembles["day-ahead"]
-        self.ensembles["hour-ahead"].predict(days, today, calendar.locate(self.metered_to)[1], everyone=True)
-        ensemble.predict(days, today, 0, everyone=False)
-        for row in (today + 1, today + 2):
-            if (blend := ensemble.blend(ensemble.predict(days, row, 0, everyone=False))) is not None:
-                self.difficulty.of(days, row, ensemble.with_direct(blend, days, row, 0, keep=False), 0.0)
-
-    def _score_day(self, stage: Stage, calendar: Calendar) -> list[Finding]:
-        """Yesterday's last hour is scored in the place of today's."""
-        if self.today < self.scored_from:
-            return []
-        self._keep_calibration()
-        actual, hours = self._since_last_review(calendar)
-        errors = self.record.errors(hours, actual)
-        self.ensembles["day-ahead"].score(errors)
-        self.ensembles["hour-ahead"].score(self.hour_record.errors(hours, actual))
-        self.difficulty.learn(self.today, errors.get("blend", np.empty(0)))
-        if direct := self.ensembles["day-ahead"].direct:
-            direct.review(self.today, actual)
-        believed = np.r_[actual[-1], self.believed(calendar, self.days.closed)[:-1]]
-        for bands in self.bands.values():
-            bands.learn(calendar.span(self.today).start - 1, believed)
-        return self.watch_drift(errors.get("blend", np.empty(0)), self.metered_to, stage)
-
-    def _since_last_review(self, calendar: Calendar) -> tuple[Array, Array]:
-        """By slot, the last one yesterday's: the load, NaN where it is not to be scored, and the real hours."""
-        days, row = self.days, self.days.closed
-        yesterday, hours = calendar.hours_by_slot(self.today - 1, self.today + 1)
-        actual = np.where(days.trusted[row], days.target[row], np.nan)
-        is_scored = row > 0 and self.today > self.scored_from and days.trusted[row - 1, -1]
-        actual[-1], hours[-1] = days.target[row - 1, -1] if is_scored else np.nan, yesterday[-1]
-        return actual, hours
 
     def _learn_slot(self, slot: int, load: float | None, stage: Stage) -> None:
         days, row = self.days, self.days.closed
