@@ -13,7 +13,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequenc
 from typing import Any, NamedTuple
 
 import faust
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, Message
@@ -110,6 +110,15 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _rewind(self, records: Mapping[TopicPartition, list[Any]]) -> None:
         for partition, own in records.items():
             self._ensure_consumer().seek(partition, own[0].offset)
+
+    async def run(self, coroutine: Callable[..., Awaitable[None]], *arguments: object) -> None:
+        """From the worker's loop. A thread that finds no broker ends, and Faust's own call then raises RuntimeError."""
+        try:
+            await self.call_thread(coroutine, *arguments)
+        except RuntimeError:
+            if not self.thread_loop.is_closed():
+                raise
+            raise errors.KafkaConnectionError(f"the consumer has stopped: {self.crash_reason!r}") from None
 
     async def raise_group_error(self) -> None:
         """aiokafka keeps the error of a failed join for the next fetch, and Faust fetches only once it has joined."""
@@ -243,7 +252,7 @@ class Agents(faust.App):
         thread = self._thread()
         if self.assignment is None and thread.started and not self.fault:
             try:
-                await asyncio.wait_for(thread.call_thread(thread.raise_group_error), 5)
+                await asyncio.wait_for(thread.run(thread.raise_group_error), 5)
             except connections.FAULTS as error:
                 self.fault = error
         return self.fault or self.crash_reason
@@ -265,7 +274,7 @@ class Agents(faust.App):
     async def commit_offsets(self, offsets: Mapping[TopicPartition, Any]) -> None:
         """Unlike Faust's own commit, a failure here does not crash the app."""
         thread = self._thread()
-        await thread.call_thread(thread._ensure_consumer().commit, dict(offsets))
+        await thread.run(thread._ensure_consumer().commit, dict(offsets))
 
     def _thread(self) -> Any:
         consumer: Any = self.consumer
