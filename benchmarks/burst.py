@@ -90,7 +90,8 @@ def notes(runs: dict[int, Run], limits: dict[int, Run]) -> list[str]:
         ratio, finished = large.at_midnight / limits[1000].clearing, np.median(ordinary(large.finished))
         said += [
             f"For 1,000 regions on one worker, midnight takes {ratio:.1f} times the pass-through agent's time. The "
-            f"deferred work is done too after {finished:.1f} s, and at midnight {large.finished[_MIDNIGHT]:.1f} s.",
+            f"deferred work is done too after {finished:.1f} s; at 23:00, with the day's review, after "
+            f"{large.finished[_MIDNIGHT - 1]:.1f} s; and at midnight after {large.finished[_MIDNIGHT]:.1f} s.",
             f"A region takes {(large.memory + large.redis) / 1000:.1f} MB of the worker's and Redis's memory together.",
         ]
     for size, run in runs.items():

@@ -67,6 +67,12 @@ class Client:
             self.producer.produce(*message)
         self.producer.flush(30)
 
+    def send_as_one(self, names: Sequence[str], weather: Sequence[Weather]) -> None:
+        for name in names:
+            own = [msgspec.structs.replace(each, region=name) for each in weather]
+            self.producer.produce(self.topic("weather"), msgspec.json.encode(own), name)
+        self.producer.flush(30)
+
     def _messages(self, names: Sequence[str], readings: Sequence[Weather | Market | Meter]) -> list[tuple]:
         return [
             (self.topic(_TOPICS[type(each)]), msgspec.json.encode(msgspec.structs.replace(each, region=name)), name)

@@ -1,4 +1,4 @@
-"""A live region beside others that replay or train; bursts at 15-minute steps; and the first after a restart.
+"""A live region beside others that replay or train; bursts with more to do; and the first after a restart.
 
 Needs Java 17, Maven and 7 GB of memory.
 """
@@ -92,6 +92,21 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
         run = burst.bursts(send, workers)
         yield row("at 15-minute steps, an ordinary hour", run.clearing)
         yield row("at 15-minute steps, midnight", run.at_midnight)
+
+    with rig.service_on(broker) as service:
+        rig.store_copies(service, workload.warm_region(hours=burst.FIRST), names)
+        workers, client = rig.start_workers(service, 1, count), rig.Client(service)
+
+        def send_after_weather(hour: int) -> np.ndarray:
+            client.send_as_one(names, workload.new_forecast(hour))
+            time.sleep(2)  # for the lag to show it
+            rig.wait_for(lambda: not workers[0].metric("lag_messages"), "the weather")
+            rig.wait_until_idle(workers)
+            return client.burst(names, hour)
+
+        run = burst.bursts(send_after_weather, workers)
+        yield row("with a new weather forecast, an ordinary hour", run.clearing)
+        yield row("with a new weather forecast, midnight", run.at_midnight)
 
     with rig.service_on(broker) as service:
         rig.store_copies(service, workload.warm_region(hours=burst.FIRST), names)

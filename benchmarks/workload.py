@@ -65,3 +65,14 @@ def readings(hour: int, minutes: int = 60) -> list[Weather | Market | Meter]:
         [reading] if minutes == 60 else [structs.replace(reading, time=at, minutes=minutes) for at in starts]
     )
     return [*earlier, *replay.observations(hour, hour + 1), *replay.prices(hour, hour + 1), last]
+
+
+def new_forecast(hour: int) -> list[Weather]:
+    """Of the next two days' weather, issued within an hour. It counts from that hour's end."""
+    replay, rng = grid(), np.random.default_rng(hour)
+    return [
+        structs.replace(
+            each, temperature=(each.temperature or 0) + rng.normal(), issued_at=replay.calendar.iso(hour + 0.5)
+        )
+        for each in replay.forecasts(hour + 1, hour + 49)
+    ]
