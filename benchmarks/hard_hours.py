@@ -6,6 +6,7 @@ Needs Java 17, Maven and 7 GB of memory.
 import signal
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import workload  # isort: skip (it limits the threads before NumPy loads)
 import burst
@@ -77,10 +78,14 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
     def row(name: str, seconds: float) -> Row:
         return [name, f"{seconds:.1f}", f"{seconds / limit:.1f}"]
 
-    with rig.service_on(broker) as service:
-        service.configure(step_minutes=15)
-        rig.store_copies(service, workload.warm_region(hours=burst.FIRST, minutes=15), names)
-        workers, client = rig.start_workers(service, 1, count), rig.Client(service, minutes=15)
+    @contextmanager
+    def running(minutes: int = 60) -> Iterator[tuple[rig.Service, list[rig.Worker], rig.Client]]:
+        with rig.service_on(broker) as service:
+            service.configure(step_minutes=minutes)
+            rig.store_copies(service, workload.warm_region(hours=burst.FIRST, minutes=minutes), names)
+            yield service, rig.start_workers(service, 1, count), rig.Client(service, minutes)
+
+    with running(minutes=15) as (_, workers, client):
 
         def send(hour: int) -> np.ndarray:
             published = workers[0].metric('published_total{topic="short-term"}') + 3 * count
@@ -93,9 +98,7 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
         yield row("at 15-minute steps, an ordinary hour", run.clearing)
         yield row("at 15-minute steps, midnight", run.at_midnight)
 
-    with rig.service_on(broker) as service:
-        rig.store_copies(service, workload.warm_region(hours=burst.FIRST), names)
-        workers, client = rig.start_workers(service, 1, count), rig.Client(service)
+    with running() as (_, workers, client):
 
         def send_after_weather(hour: int) -> np.ndarray:
             client.send_as_one(names, workload.new_forecast(hour))
@@ -108,10 +111,9 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
         yield row("with a new weather forecast, an ordinary hour", run.clearing)
         yield row("with a new weather forecast, midnight", run.at_midnight)
 
-    with rig.service_on(broker) as service:
-        rig.store_copies(service, workload.warm_region(hours=burst.FIRST), names)
-        workers, client, hour = rig.start_workers(service, 1, count), rig.Client(service), workload.midnight()
-        hour += burst.FIRST + len(burst.bursts(lambda hour: client.burst(names, hour), workers).bursts)
+    with running() as (service, workers, client):
+        run = burst.bursts(lambda hour: client.burst(names, hour), workers)
+        hour = workload.midnight() + burst.FIRST + len(run.bursts)
         workers[0].stop(signal.SIGKILL)
         workers = [service.worker()]
         yield row("the first after a crash, sent at once", client.burst(names, hour).max())
