@@ -134,6 +134,7 @@ def main(sizes: tuple[int, ...], counts: tuple[int, ...], write: bool) -> None:
             for count in counts[:1] if size in (300, 3000) else counts:  # those two only show how it scales
                 run = runs[size, count] = gridcast(broker, names, count)
                 rows.append(row(f"gridcast, {count} worker{'s' * (count > 1)}", size, run, limit))
+                click.echo(" | ".join(rows[-1]), err=True)  # the whole takes long
     heading = ["", "Regions", "Latency, median s", "99th percentile s", "Burst cleared s", "× pass-through"]
     table = figures.table([*heading, "At midnight s", "Workers' MB", "Redis MB"], rows)
     said = notes({size: run for (size, count), run in runs.items() if count == 1}, limits)

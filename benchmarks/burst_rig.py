@@ -128,6 +128,7 @@ def start_pass_through(service: Service, *topics: str) -> servers.Child:
 
 def start_workers(service: Service, count: int, regions: int) -> list[Worker]:
     """Returns once they share the partitions, and have read their regions from Redis."""
+    service.configure(cached_regions=max(regions, service.settings.cached_regions))
     workers = [service.worker(wait=False) for _ in range(count)]
     eventually(lambda: all(worker.said.rstrip().endswith(f"{48 // count} partitions") for worker in workers))
     wait_for(lambda: sum(worker.metric("regions_cached") for worker in workers) == regions, "the regions to be read")
