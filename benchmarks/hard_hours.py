@@ -78,6 +78,9 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
     def row(name: str, seconds: float) -> Row:
         return [name, f"{seconds:.1f}", f"{seconds / limit:.1f}"]
 
+    def rows(name: str, run: burst.Run) -> list[Row]:
+        return [row(f"{name}, an ordinary hour", run.clearing), row(f"{name}, midnight", run.at_midnight)]
+
     @contextmanager
     def running(minutes: int = 60) -> Iterator[tuple[rig.Service, list[rig.Worker], rig.Client]]:
         with rig.service_on(broker) as service:
@@ -94,9 +97,7 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
             rig.wait_until_idle(workers)
             return client.burst(names, hour)
 
-        run = burst.bursts(send, workers)
-        yield row("at 15-minute steps, an ordinary hour", run.clearing)
-        yield row("at 15-minute steps, midnight", run.at_midnight)
+        yield from rows("at 15-minute steps", burst.bursts(send, workers))
 
     with running() as (_, workers, client):
 
@@ -107,9 +108,7 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
             rig.wait_until_idle(workers)
             return client.burst(names, hour)
 
-        run = burst.bursts(send_after_weather, workers)
-        yield row("with a new weather forecast, an ordinary hour", run.clearing)
-        yield row("with a new weather forecast, midnight", run.at_midnight)
+        yield from rows("with a new weather forecast", burst.bursts(send_after_weather, workers))
 
     with running() as (service, workers, client):
         run = burst.bursts(lambda hour: client.burst(names, hour), workers)

@@ -1,7 +1,18 @@
-"""The array type that every learner takes and returns."""
+"""The array type that every learner takes and returns, and two NumPy functions in forms that suit small arrays."""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def mean(values: Array, axis: int | tuple[int, ...] | None = None) -> Any:
+    """Of floats, as `np.mean` gives it, to the last digit."""
+    total = np.add.reduce(values, axis)
+    return total / (values.size // max(total.size, 1))
+
+
+def nan_to_zero(values: Array) -> Array:
+    return np.where(np.isnan(values), 0, values)

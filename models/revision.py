@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct, field
 
-from .arrays import Array
+from .arrays import Array, mean
 
 _SIGNS = 5
 _FORGETTING = 0.995  # a day
@@ -20,6 +20,7 @@ def _prior() -> Array:
 
 
 _PRIOR = _prior()
+_RIDGE_GRAM, _RIDGE_CROSS = _RIDGE * np.eye(_SIGNS), _RIDGE * _PRIOR
 
 
 class Revision(Struct):
@@ -41,16 +42,15 @@ class Revision(Struct):
 
     def learn(self, errors: Array) -> None:
         """Take the day's 24 errors, NaN where there is none."""
-        signs, self.signs = self.signs.astype(np.float64), np.zeros_like(self.signs)
-        seen = np.isfinite(errors)
-        size = float(np.abs(errors[seen]).mean()) if seen.sum() >= 20 else 0.0
+        signs, self.signs = self.signs.astype(np.float64), np.zeros((24, _SIGNS), np.float32)
+        (seen,) = np.isfinite(errors).nonzero()
+        size = float(mean(np.abs(errors[seen]))) if len(seen) >= 20 else 0.0
         if not size:
             return
         self.scale += 0.05 * (min(size, 5 * self.scale) - self.scale) if self.scale else size
-        errors = np.interp(np.arange(24), np.flatnonzero(seen), errors[seen])
+        errors = errors.astype(np.float64) if len(seen) == 24 else np.interp(np.arange(24), seen, errors[seen])
         # Dividing by the day's own size keeps a load shed from outweighing a year of ordinary days.
-        weighted = signs / (self.scale * max(self.scale, size) + np.square(signs).mean(axis=1, keepdims=True) / 4)
+        weighted = signs / (self.scale * max(self.scale, size) + mean(np.square(signs), 1)[:, None] / 4)
         self.gram = _FORGETTING * self.gram + weighted[:, :, None] * signs[:, None, :]
         self.cross = (_FORGETTING * self.cross + weighted[:, :, None] * errors).astype(np.float32)
-        solved = np.linalg.solve(self.gram + _RIDGE * np.eye(_SIGNS), self.cross + _RIDGE * _PRIOR)
-        self.weights = solved.astype(np.float32)
+        self.weights = np.linalg.solve(self.gram + _RIDGE_GRAM, self.cross + _RIDGE_CROSS).astype(np.float32)

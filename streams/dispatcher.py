@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable, Coroutine, Iterable
 from functools import partial
-from itertools import chain
 
 from .events import unpack
 from .lanes import Lane, Lanes
@@ -172,4 +171,9 @@ class Dispatcher:
 
 def _earliest(offsets: Iterable[dict[int, int]]) -> dict[int, int]:
     """For each partition."""
-    return dict(sorted(chain.from_iterable(map(dict.items, offsets)), reverse=True))  # the last of a key stands
+    earliest: dict[int, int] = {}
+    for held in offsets:
+        for partition, offset in held.items():
+            if offset <= earliest.get(partition, offset):
+                earliest[partition] = offset
+    return earliest

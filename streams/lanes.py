@@ -10,7 +10,7 @@ from enum import IntEnum
 _URGENT_SECONDS = 0.05  # of processor time for one region; if it has more to do, it is behind
 _BACKGROUND_SECONDS = 0.1  # for one turn, of however many regions
 _GIVE_WAY_SECONDS = 0.05  # a turn in the background stands still so long for urgent work, and then ends
-_STARVED_SECONDS = 1.0  # after so long the background has a turn, even amid urgent work
+_STARVED_SECONDS = 4.0  # after so long the background has a turn, even amid urgent work
 
 
 class Lane(IntEnum):

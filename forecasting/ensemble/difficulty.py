@@ -5,7 +5,7 @@ from math import exp, log
 import numpy as np
 from msgspec import Struct, field
 
-from ...models.arrays import Array
+from ...models.arrays import Array, mean, nan_to_zero
 from ...models.ridge import Ridges
 from ..timeline.days import Days
 
@@ -67,16 +67,16 @@ def _of_older_days(days: Days, row: int) -> tuple[float, float, float, float, Ar
     """Their mean size, daily swing, change in a week and slope in the temperature; and the features that stay put."""
     rows = slice(row - _FIRST_ROW, row - 1)
     older, x, slope = days.target[rows], np.zeros(_FEATURES, np.float32), 0.0
-    size = float(np.abs(older).mean()) + 1e-9
+    size = float(mean(np.abs(older))) + 1e-9
     weekly = older[7:] - older[:7]
-    change = float(np.abs(weekly).mean()) + 1e-3 * size
+    change = float(mean(np.abs(weekly))) + 1e-3 * size
     is_special = (days.holiday[row - 2 : row + 2] != 0) | (days.declared[row - 2 : row + 2] != 0)
     x[1], x[2], x[6] = is_special[2], is_special.any() and not is_special[2], days.weekday(row) >= 5
     if "temperature" in days.inputs:
-        means = days.inputs["temperature"][rows].mean(axis=1)
-        warming = np.nan_to_num(means[7:] - means[:7])
-        slope = abs(float(warming @ weekly.mean(axis=1))) / (float(warming @ warming) + 10)
-    return size, float(np.ptp(older, axis=1).mean()) + 1e-3 * size, change, slope, x
+        means = mean(days.inputs["temperature"][rows], 1)
+        warming = nan_to_zero(means[7:] - means[:7])
+        slope = abs(float(warming @ mean(weekly, 1))) / (float(warming @ warming) + 10)
+    return size, float(mean(older.max(axis=1) - older.min(axis=1))) + 1e-3 * size, change, slope, x
 
 
 def _of_temperature(days: Days, row: int) -> Array:

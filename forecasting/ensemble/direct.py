@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct, field
 
-from ...models.arrays import Array
+from ...models.arrays import Array, mean
 from ...models.ridge import Ridges, nearby_hours
 from ...models.stacking import Stacking
 from ..timeline.days import Days
@@ -51,18 +51,22 @@ class Lead(Struct):
 
     def learn(self, day: int, actual: Array) -> None:
         """Take a whole day."""
-        noted, self.noted = self.noted.get(day), {later: each for later, each in self.noted.items() if later > day}
+        noted = self.noted.get(day)
+        self._forget_before(day + 1)
         if noted is not None:
             self._learn(noted.x, noted.normalise(actual))
 
     def review(self, day: int, actual: Array) -> None:
         """Take a day but for its last slot, in which `actual` has the day before's."""
         today, yesterday = self.noted.get(day), self.noted.get(day - 1)
-        self.noted = {later: each for later, each in self.noted.items() if later >= day}
+        self._forget_before(day)
         if today is not None:
             x, y = today.x.copy(), today.normalise(actual)
             x[-1], y[-1] = (yesterday.x[-1], yesterday.normalise(actual)[-1]) if yesterday else (0, np.nan)
             self._learn(x, y)
+
+    def _forget_before(self, first: int) -> None:
+        self.noted = {day: each for day, each in self.noted.items() if day >= first}
 
     def _learn(self, x: Array, y: Array) -> None:
         if np.isfinite(y).sum() < 12:
@@ -123,11 +127,11 @@ def _situation(blend: Array, days: Days, row: int, hours_known: int, effects: Ar
 def _older(days: Days, row: int, effects: Array) -> tuple[float, float, float, Array, Array]:
     """What does not change as the day before `row` goes by."""
     rows = slice(row - _FIRST_ROW, row - 1)
-    level = float(np.abs(days.target[rows]).mean())
+    level = float(mean(np.abs(days.target[rows])))
     load = days.target[rows] - level * effects[rows]
-    centre, scale = float(load[-7:].mean()), float(load.std()) + 0.01 * level + 1e-9
+    centre, scale = float(mean(load[-7:])), float(load.std()) + 0.01 * level + 1e-9
     load, x = (load - centre) / scale, np.zeros((24, FEATURES), np.float32)
-    x[:, 2:7] = np.column_stack([load[-6], load[-1], load[-7], load[-13], load[-7:].mean(axis=0)])
+    x[:, 2:7] = np.column_stack([load[-6], load[-1], load[-7], load[-13], mean(load[-7:], 0)])
     x[:, 9], x[:, 10:13] = 0.3, 0.3 * (days.weekday(row) == _WEEKDAYS)
     return level, centre, scale, load, x
 

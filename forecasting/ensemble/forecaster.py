@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from msgspec import Struct, field
 
-from ...models.arrays import Array
+from ...models.arrays import Array, mean
 from ..alerts import wording
 from ..alerts.drift import DriftDetector
 from ..alerts.episodes import Finding
@@ -142,10 +142,10 @@ class Forecaster(Struct, kw_only=True):
     def review_last_resort(self, ensemble: Ensemble, calendar: Calendar) -> list[Finding]:
         """As a day has closed. The naive forecasts are judged on the readings, believed at the time or not."""
         days, count, reach = self.days, last_resort.DAYS, max(last_resort.LAGS)
-        hours = calendar.hours_by_slot(self.today - count - reach, self.today)
-        readings = self.readings.read(hours[0, 0], hours[-1, -1] + 1)[hours - hours[0, 0]]
-        rows = np.arange(days.closed - count, days.closed)
-        actual = np.where(days.trusted[rows.clip(0)] & (rows >= 0)[:, None], days.target[rows.clip(0)], np.nan)
+        readings = self.readings.read_at(calendar.hours_by_slot(self.today - count - reach, self.today))
+        actual = days.believed(slice(max(days.closed - count, 0), days.closed))
+        if lacking := count - len(actual):
+            actual = np.pad(actual, ((lacking, 0), (0, 0)), constant_values=np.nan)
         naive = np.array([readings[reach - lag : -lag] for lag in last_resort.LAGS])
         resort, midnight = ensemble.last_resort, calendar.span(self.today).start
         resort.review(self.today - 1, actual, naive)
@@ -159,7 +159,7 @@ class Forecaster(Struct, kw_only=True):
         if not days.closed:
             return float(np.abs(days.target[0]).mean())
         rows = slice(max(0, days.closed - 7), days.closed)
-        return days.cached(days.closed, "level", lambda: float(np.abs(days.target[rows]).mean()))
+        return days.cached(days.closed, "level", lambda: float(mean(np.abs(days.target[rows]))))
 
     def published(self, ahead: Literal["hour", "day"], start: int, end: int, column: str) -> Array:
         """A column of the record as it went out, before any override."""
@@ -169,6 +169,6 @@ class Forecaster(Struct, kw_only=True):
         """A day's readings by real hour, NaN where they are not trusted."""
         day = self.days.first + row
         span = calendar.span(day)
-        believed = calendar.spread(day, np.where(self.days.trusted[row], self.days.target[row], np.nan))
+        believed = calendar.spread(day, self.days.believed(row))
         believed[1:][np.diff(span.slots) == 0] = np.nan  # a slot holds only the first of a repeated hour
         return believed

@@ -31,18 +31,22 @@ class LastResort(Struct):
     def review(self, day: int, actual: Array, naive: Array) -> None:
         """Decide for the day after `day`. `actual` is (DAYS, 24), NaN where untrusted; `naive` (LAGS, DAYS, 24)."""
         dates = np.arange(day - DAYS + 1, day + 1)
-        blends = np.where((self.days[dates % DAYS] == dates)[:, None], self.blends[dates % DAYS], np.nan)
-        if np.isfinite(blends[-1] - actual[-1]).sum() < 12:
+        places = dates % DAYS
+        ours = np.abs(np.where((self.days[places] == dates)[:, None], self.blends[places], np.nan) - actual)
+        if np.count_nonzero(np.isfinite(ours[-1])) < 12:
             return
-        gains = [self._gain(np.abs(blends - actual), np.abs(each - actual), actual) for each in naive]
-        self.lag = LAGS[int(np.argmax(gains))] if max(gains) > 0 else 0
+        theirs = np.abs(naive - actual) + 1e-3 * np.abs(actual)  # a trifle is no reason
+        both = np.isfinite(ours + theirs)
+        by_day = (np.where(both, errors, 0).sum(axis=2) for errors in (ours, theirs))
+        gains = list(map(self._gain, *by_day, both))
+        self.lag = LAGS[gains.index(max(gains))] if max(gains) > 0 else 0
         self.watched = _WATCHED_DAYS if self.lag else max(self.watched - 1, 0)
 
-    def _gain(self, ours: Array, theirs: Array, actual: Array) -> float:
-        """By how much one naive forecast has lately done better, if that is cause to use it; else 0."""
-        both = np.isfinite(ours + theirs)
-        ours = np.where(both, ours, 0).sum(axis=1)
-        theirs = np.where(both, theirs + 1e-3 * np.abs(actual), 0).sum(axis=1)  # a trifle is no reason
+    def _gain(self, ours: Array, theirs: Array, both: Array) -> float:
+        """By how much one naive forecast has lately done better, if that is cause to use it; else 0.
+
+        The errors are by day, summed over the hours that `both` have.
+        """
         if ours[-1] <= theirs[-1]:
             return 0.0
         earlier = ours[:-2][both[:-2].any(axis=1)]

@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from ...models import arrays
 from ...models.arrays import Array
 from ...models.network import Network
 from ...models.rls import Rls
@@ -69,8 +70,11 @@ class Response(LinearOnPast, tag="response"):
     def features(self, days: Days, row: int) -> Features:
         past = self.preprocessor.past_of(days, row)
 
+        def with_lags() -> Array:
+            return np.array([self._normal(days, each) for each in (row, *lag_rows(np.array([row]))[0].tolist())])
+
         def terms() -> tuple[Array, Features]:
-            normal = np.array([self._normal(days, each) for each in (row, *lag_rows(np.array([row]))[0].tolist())])
+            normal = days.cached_inputs(row, "normal load with its lags", with_lags)
             inputs = self.preprocessor.inputs_of(days, row)
             return _terms(inputs, slice(None), past, normal[:1], normal[None, 1:], self.mean, self.preprocessor.unit)
 
@@ -141,7 +145,7 @@ def _terms(
 
     Both are brought to last week's size, so that they still fit a load that has grown or shrunk.
     """
-    centre = before[:, 1:8].mean(axis=(1, 2))[:, None]
+    centre = arrays.mean(before[:, 1:8], (1, 2))[:, None]
     gain = ((np.abs(past.centre) + unit) / (np.abs(centre * unit + mean) + unit)).clip(0.5, 2)
     today, before = (today - centre) * gain, (before - centre[..., None]) * gain[..., None]
     change = today - before[:, 0]
@@ -149,13 +153,13 @@ def _terms(
         Block("normal load", "weather", today),
         Block("its change from yesterday", "weather", change),
         Block("its change in an hour", "weather", today - today[:, BEFORE]),
-        Block("its change from last week", "weather", today - before[:, :7].mean(axis=1)),
+        Block("its change from last week", "weather", today - arrays.mean(before[:, :7], 1)),
         Block("special days", "calendar", inputs.special[rows, TWO_DAYS]),
     ]
     figures = [
         Block("weekday", "calendar", 0.2 * inputs.weekday[rows]),
         Block("season", "calendar", 0.2 * inputs.season(1)[rows]),
-        Block("its mean change", "weather", change.mean(axis=1)),
+        Block("its mean change", "weather", arrays.mean(change, 1)),
         Block("its change last night", "weather", before[:, 0, LAST_SLOT] - before[:, 1, LAST_SLOT]),
     ]
     return before, Features.by_slot(curves, figures)

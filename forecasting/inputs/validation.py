@@ -44,7 +44,7 @@ class MeterFilter(Struct):
     def profile(self, days: Days) -> None:
         """Take the bounds afresh, as a day begins."""
         recent = slice(max(0, days.closed - _PROFILE_DAYS), days.closed)
-        load = np.where(days.trusted[recent], days.target[recent], np.nan).ravel()
+        load = days.believed(recent).ravel()
         good = load[np.isfinite(load)]
         self.count = len(good)
         if self.count:

@@ -76,10 +76,10 @@ class WeatherFeed(Struct):
         self.hours_missing = self.hours_missing + 1 if missing else 0
         return self.hours_missing
 
-    def absorb(self, days: Days, clock: int, calendar: Calendar) -> None:
-        """Take in what has become known."""
+    def absorb(self, days: Days, clock: int, calendar: Calendar, horizon: int | None = None) -> None:
+        """Take in what has become known. Hourly forecasts from the hour `horizon` on are left for the next call."""
         oldest = calendar.span(days.first).start - _MARGIN
-        rows = [row for row in self.inbox.release(clock) if _is_of_use(row, oldest, clock, days, calendar)]
+        rows = [row for row in self.inbox.release(clock, horizon) if _is_of_use(row, oldest, clock, days, calendar)]
         for run in in_runs(rows):
             _, _, at, form, station, *values = run[0]
             if form == DAILY:
@@ -160,7 +160,7 @@ class WeatherFeed(Struct):
             return
         rows = slice(max(0, days.closed - 365), days.closed)
         hours = settings.calendar.hours_by_slot(days.first + rows.start, days.first + rows.stop)
-        temperatures = observed.table(hours[0, 0], hours[-1, -1] + 1)[hours - hours[0, 0]]
+        temperatures = observed.table_at(hours)
         coverage = np.isfinite(temperatures).mean(axis=(0, 1))
         steady = np.flatnonzero(coverage >= 0.7 * coverage.max())
         temperatures = temperatures[:, :, steady]

@@ -66,17 +66,20 @@ class WeatherInbox(Struct, dict=True):
             rows = np.concatenate([self.waiting[key], fresh]) if key in self.waiting else np.array(fresh)
             self.waiting[key] = rows[rows[:, 0].argsort(kind="stable")]
 
-    def release(self, clock: int) -> list[Row]:
-        """Take out the rows that are due."""
+    def release(self, clock: int, horizon: int | None = None) -> list[Row]:
+        """Take out the rows that are due, but for the hourly forecasts from the hour `horizon` on."""
         due: list[Row] = []
         for key in sorted(key for key in self.waiting if key <= clock // 24):
             rows = self.waiting[key]
             count = rows[:, 0].searchsorted(clock, side="right")
-            due += rows[:count].tolist()
-            if count == len(rows):
-                del self.waiting[key]
+            taken, left = rows[:count], rows[count:]
+            if horizon is not None and (is_far := (taken[:, 2] >= horizon) & (taken[:, 3] == HOURLY)).any():
+                taken, left = taken[~is_far], np.concatenate([taken[is_far], left])
+            due += taken.tolist()
+            if len(left):
+                self.waiting[key] = left
             else:
-                self.waiting[key] = rows[count:]
+                del self.waiting[key]
         self.size -= len(due)
         return due
 

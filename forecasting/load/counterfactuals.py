@@ -81,7 +81,7 @@ def forecasts_when_warmer(
 class _HeldWeather(WeatherFeed):
     """Leaves the window's weather as it is, so that no check or recalibration takes a scenario for a fault."""
 
-    def absorb(self, days: Days, clock: int, calendar: Calendar) -> None:
+    def absorb(self, days: Days, clock: int, calendar: Calendar, horizon: int | None = None) -> None:
         pass
 
     def refresh(self, days: Days, ahead: int, settings: RegionSettings, always: bool = False) -> None:

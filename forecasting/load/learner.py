@@ -32,6 +32,8 @@ from .level_shift import PROVISIONAL_HOURS
 from .outages import HOURS_BACK
 from .short_term import ShortTerm
 
+_NEAR_HOURS = 72  # midnight's day-ahead forecast reads no weather beyond these, so the rest waits for `begin_day`
+
 
 class LoadLearner(LoadBelief, kw_only=True):
     hour_record: Series = field(default_factory=Series)  # the hour-ahead forecasts, by model
@@ -101,8 +103,8 @@ class LoadLearner(LoadBelief, kw_only=True):
         weather.note_close(hour, settings)
         self.metered_to += 1
         findings += self._follow_level(doubt, stage, notes, settings)
-        weather.absorb(days, self.metered_to, calendar)
         days_passed = calendar.day_of(self.metered_to) - calendar.day_of(hour)
+        weather.absorb(days, self.metered_to, calendar, self.metered_to + _NEAR_HOURS if days_passed > 0 else None)
         if days_passed > 0:
             findings += self._close_day(weather, notes, settings, stage, trainer)
         if days_passed > 1:  # the zone has crossed the date line
@@ -111,6 +113,7 @@ class LoadLearner(LoadBelief, kw_only=True):
 
     def begin_day(self, weather: WeatherFeed, settings: RegionSettings) -> None:
         """Call after midnight's forecasts, which need none of this."""
+        weather.absorb(self.days, self.metered_to, settings.calendar)
         weather.note_forecasts(self.days, settings)
         self.filter.profile(self.days)
 
@@ -207,7 +210,7 @@ class LoadLearner(LoadBelief, kw_only=True):
         if day < self.scored_from:
             return []
         self._keep_calibration()
-        self.revision.learn(np.where(days.trusted[row], days.target[row], np.nan) - days.expected[row])
+        self.revision.learn(days.believed(row) - days.expected[row])
         if self.late is not None:
             self.late.learn(calendar.span(day), self.believed(calendar, row), kept_from)
         if self.steps is not None and self.short_term is not None:

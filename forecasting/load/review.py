@@ -49,8 +49,8 @@ class LoadReviewer(LoadLearner, kw_only=True):
     def _since_last_review(self, calendar: Calendar) -> tuple[Array, Array]:
         """By slot, the last one yesterday's: the load, NaN where it is not to be scored, and the real hours."""
         days, row = self.days, self.days.closed
-        yesterday, hours = calendar.hours_by_slot(self.today - 1, self.today + 1)
-        actual = np.where(days.trusted[row], days.target[row], np.nan)
+        yesterday, hours = calendar.hours_by_slot(self.today - 1, self.today + 1).copy()
+        actual = days.believed(row)
         is_scored = row > 0 and self.today > self.scored_from and days.trusted[row - 1, -1]
         actual[-1], hours[-1] = days.target[row - 1, -1] if is_scored else np.nan, yesterday[-1]
         return actual, hours
@@ -59,6 +59,7 @@ class LoadReviewer(LoadLearner, kw_only=True):
         """Fill the window's cache with what midnight will ask for. No result depends on this."""
         days, today, ensemble = self.days, self.days.closed, self.ensembles["day-ahead"]
         self.ensembles["hour-ahead"].predict(days, today, calendar.locate(self.metered_to)[1], everyone=True)
+        self.ensembles["hour-ahead"].predict(days, today + 1, 0, everyone=False)
         ensemble.predict(days, today, 0, everyone=False)
         for row in (today + 1, today + 2):
             if (blend := ensemble.blend(ensemble.predict(days, row, 0, everyone=False))) is not None:

@@ -47,13 +47,11 @@ class PriceForecaster(Forecaster, kw_only=True):
     flat_days: int = 0
     issued: int = 0  # the hour of the latest issue
 
-    def __post_init__(self) -> None:
-        self.days.expected = np.empty((self.days.rows, 0), np.float32)  # only the load's experts read it
-
     @classmethod
     def starting(cls, day: int, notes: OperatorNotes, settings: RegionSettings) -> Self:
         """One that is about to close its first day."""
         forecaster = cls(days=Days.blank(settings.calendar, day, 1), ensembles={"price": Ensemble("price")})
+        forecaster.days.expected = np.empty((1, 0), np.float32)  # only the load's experts read it
         forecaster.configure(settings)
         forecaster.follow_step(settings)
         forecaster.make_room(notes, settings)
@@ -201,10 +199,7 @@ class PriceForecaster(Forecaster, kw_only=True):
 
     def _learn_day(self, row: int, set_aside: Array, stage: Stage, settings: RegionSettings) -> list[Finding]:
         ensemble, calendar, findings = self.ensembles["price"], settings.calendar, []
-        span, actual = (
-            calendar.span(self.days.first + row),
-            np.where(self.days.trusted[row], self.days.target[row], np.nan),
-        )
+        span, actual = calendar.span(self.days.first + row), self.days.believed(row)
         start, errors = span.start, self.record.errors(span.start + span.offsets, actual)
         ensemble.score(errors)
         self.difficulty.learn(self.days.first + row, errors.get("blend", np.empty(0)))

@@ -71,6 +71,7 @@ class Calendar:
         self.span = lru_cache(maxsize=8192)(self._span)
         self.locate = lru_cache(maxsize=4096)(self._locate)
         self.iso = lru_cache(maxsize=256)(self._iso)
+        self.hours_by_slot = lru_cache(maxsize=16)(self._hours_by_slot)
         self._working_weekends: set[int] = set()
         self._year = cache(self._holidays_in)
         self._year(2020)
@@ -123,9 +124,11 @@ class Calendar:
         gone = start - self.span(days[0]).start
         return np.concatenate([self.span(day).slots for day in days])[gone : gone + end - start]
 
-    def hours_by_slot(self, first: int, last: int) -> Array:
+    def _hours_by_slot(self, first: int, last: int) -> Array:
         """(days, 24): the real hour of each slot, on the days from `first` to before `last`."""
-        return np.array([span.start + span.offsets for span in map(self.span, range(first, last))])
+        hours = np.array([span.start + span.offsets for span in map(self.span, range(first, last))])
+        hours.flags.writeable = False  # every region of the zone is given this array
+        return hours
 
     def holiday(self, day: int) -> str | None:
         """The name of the listed holiday on a day."""

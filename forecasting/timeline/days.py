@@ -30,7 +30,7 @@ class Days(Struct, dict=True):
     closed: int  # rows before this one are complete
     target: Array  # (rows, 24) float32
     trusted: Array  # (rows, 24) bool
-    # (rows, 24) float32: the blend's unrevised forecast from the day before; NaN where none was made. Empty for prices
+    # (rows, 24) float32: the blend's unrevised forecast from the day before; NaN where none was made. Unused for prices
     expected: Array
     inputs: dict[str, Array]  # each (rows, 24) float32
     known: dict[str, Array]  # each (rows,) bool
@@ -70,6 +70,10 @@ class Days(Struct, dict=True):
     @property
     def rows(self) -> int:
         return len(self.holiday)
+
+    def believed(self, rows: int | slice | Array) -> Array:
+        """The target, NaN where it is not trusted."""
+        return np.where(self.trusted[rows], self.target[rows], np.nan)
 
     def date(self, row: int) -> date:
         return date.fromordinal(self.first + row)

@@ -35,8 +35,9 @@ class Series(Struct):
         self.values[hours - self.start, index] = values
 
     def read_at(self, hours: Array, column: str = "") -> Array:
-        """For hours in rising order."""
-        return self.read(hours.item(0), hours.item(-1) + 1, column)[hours - hours.item(0)]
+        if column not in self.columns:
+            return np.full(hours.shape, np.nan, self.values.dtype)
+        return self.table_at(hours)[..., self.columns.index(column)]
 
     def read(self, start: int, end: int, column: str = "") -> Array:
         """A copy of one column for the hours from `start` to before `end`."""
@@ -52,10 +53,14 @@ class Series(Struct):
             out[low - start : high - start] = self.values[low - self.start : high - self.start]
         return out
 
+    def table_at(self, hours: Array) -> Array:
+        """All columns, along a last axis."""
+        first = int(hours.min())
+        return self.table(first, int(hours.max()) + 1)[hours - first]
+
     def errors(self, hours: Array, actual: Array) -> dict[str, Array]:
         """The actual values of some hours, less each column's."""
-        first = int(hours.min())
-        return dict(zip(self.columns, actual - self.table(first, int(hours.max()) + 1)[hours - first].T, strict=True))
+        return dict(zip(self.columns, actual - self.table_at(hours).T, strict=True))
 
     def scale(self, factor: float, before: int) -> None:
         self.values[: max(before - self.start, 0)] *= factor

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from msgspec import Struct
 
-from ....models.arrays import Array
+from ....models.arrays import Array, mean
 from ...timeline.days import Days
 from .blocks import Features, Layout
 from .climate import MEAN_2H, NOW, Climate
@@ -90,7 +90,7 @@ class Preprocessor(Struct):
     def past(self, days: Days, rows: Array) -> Past:
         level, effects, back = _levels(days, rows), self.special.effects(days), lag_rows(rows)
         load = days.target[back] / level[..., None] - effects[back]
-        centre = load[:, 1:8].mean(axis=(1, 2))[:, None]
+        centre = mean(load[:, 1:8], (1, 2))[:, None]
         load = (load - centre[..., None]).clip(-_LIMIT, _LIMIT) / np.float32(self.unit)
         return Past((centre + effects[rows]) * level, level * np.float32(self.unit), centre, load)
 

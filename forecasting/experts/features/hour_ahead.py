@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ....models.arrays import Array
+from ....models.arrays import Array, mean
 from ...timeline.days import Days
 from .blocks import Block, Layout
 
@@ -100,7 +100,9 @@ class Hours(NamedTuple):
         kept = days.cached(row, "hour features", dict)
         key = days.target[row, :slot].tobytes(), days.expected[row].tobytes()
         if key not in kept:
-            of_day = days.cached(row, "day features", lambda: _day_features(days, np.array([row])))
+            rows = np.array([row])
+            of_inputs = days.cached_inputs(row, "day features", lambda: _of_inputs(days, rows))
+            of_day = days.cached(row, "day features", lambda: _day_features(days, rows, of_inputs))
             kept.clear()
             kept[key] = cls.at(days, np.array([row * 24 + slot]), of_day)
         return kept[key]
@@ -111,7 +113,7 @@ class Hours(NamedTuple):
 
         def compute() -> tuple[Self, Array, Array]:
             rows, now = np.arange(FIRST_ROW, days.closed), np.arange(FIRST_ROW * 24, days.closed * 24)
-            hours = cls.at(days, now, _day_features(days, rows).repeat(24, axis=0))
+            hours = cls.at(days, now, _day_features(days, rows, _of_inputs(days, rows)).repeat(24, axis=0))
             real = days.trusted[rows] & days.trusted.reshape(-1)[now - 1].reshape(-1, 24)
             weights = real * np.where(np.isnan(days.expected[rows]), _WITHOUT_FORECAST, 1).astype(np.float32)
             change = ((days.target[rows].ravel() - hours.last) / hours.unit).clip(-_LIMIT, _LIMIT)
@@ -133,13 +135,18 @@ def follows_a_reading(days: Days, row: int, slot: int) -> bool:
     return row >= FIRST_ROW and days.trusted.item(row * 24 + slot - 1)
 
 
-def _day_features(days: Days, rows: Array) -> Array:
-    """(rows, n): the usual change in an hour, the day's warmth, and the calendar."""
+def _day_features(days: Days, rows: Array, of_inputs: Array) -> Array:
+    """(rows, n): the usual change in an hour, and then `of_inputs`."""
     weeks = days.target[np.maximum(rows[:, None] - np.arange(1, 15), 0)]
-    unit = np.abs(np.diff(weeks, axis=2)).mean(axis=(1, 2)) + 0.005 * np.abs(weeks).mean(axis=(1, 2)) + 1e-6
+    unit = mean(np.abs(weeks[..., 1:] - weeks[..., :-1]), (1, 2)) + 0.005 * mean(np.abs(weeks), (1, 2)) + 1e-6
+    return np.concatenate([unit[:, None], of_inputs], axis=1)
+
+
+def _of_inputs(days: Days, rows: Array) -> Array:
+    """(rows, n): the day's warmth, and the calendar."""
     warmth = np.zeros(len(rows))
     if "temperature" in days.inputs:
         warmth = np.tanh((days.inputs["temperature"][rows].mean(axis=1) - 15) / 6)  # °C at which heating ends
         warmth[np.isnan(warmth)] = 0
     marks = [days.weekday(rows)[:, None] == np.arange(7), days.holiday[rows] != 0, days.seasons(rows, 2), warmth]
-    return np.column_stack([unit, warmth, 0.3 * np.column_stack(marks)]).astype(np.float32)
+    return np.column_stack([warmth, 0.3 * np.column_stack(marks)]).astype(np.float32)

@@ -7,8 +7,10 @@ import pytest
 from gridcast.forecasting import Forecast, Region
 from gridcast.forecasting.clock.steps import Break
 from gridcast.forecasting.ensemble.training import TrainingJob
+from gridcast.forecasting.load import learner
 from gridcast.forecasting.packing import clone, pack
 from gridcast.models.conformal import Bands
+from msgspec import structs
 from support.grids import LIGHT, calls, drive, forecasts, grid, load_at, midnight, spoiled
 
 
@@ -78,3 +80,20 @@ def test_the_last_hours_observation_reaches_the_history_within_a_day(region, rep
     assert region.days.inputs["temperature"][row, 23] == pytest.approx(forecast)
     region.apply(list(replay.meter(start + 24, start + 47)))
     assert region.days.inputs["temperature"][row, 23] == pytest.approx(forecast + 1)
+
+
+def test_weather_that_is_issued_at_midnight_counts_as_if_none_of_it_had_waited(region, replay, start, monkeypatch):
+    region.apply(replay.weather(start, start + 24 * 9))
+    region.apply(list(replay.meter(start, start + 23)))
+    issued_at, last = replay.calendar.iso(start + 24), list(replay.meter(start + 23, start + 24))
+    warmer = [
+        structs.replace(each, temperature=each.temperature + 5, issued_at=issued_at)
+        for each in replay.forecasts(start + 24, start + 24 * 9)
+    ]
+    without_news, at_once = clone(region), clone(region)
+    outputs = region.apply([*warmer, *last])
+    monkeypatch.setattr(learner, "_NEAR_HOURS", 24 * 30)
+    assert outputs == at_once.apply([*warmer, *last])
+    assert pack(region) == pack(at_once)
+    (outlook,), (unchanged,) = forecasts(outputs, "outlook"), forecasts(without_news.apply(last), "outlook")
+    assert outlook.values[-24:] != pytest.approx(unchanged.values[-24:], rel=0.005)
