@@ -28,6 +28,7 @@ _TOPICS = {Weather: "weather", Market: "market", Meter: "meter"}
 class Client:
     def __init__(self, service: Service, minutes: int = 60) -> None:
         self.minutes = minutes  # of a meter reading
+        self.meter_first = False  # a burst's weather and prices follow its meter readings
         self.topic, count = service.settings.topic, service.create_topics()["day-ahead"]
         self.producer = confluent_kafka.Producer(service.client | {"linger.ms": 1, "socket.nagle.disable": True})
         self.consumer = confluent_kafka.Consumer(service.client | {"group.id": "bench", "enable.auto.commit": False})
@@ -40,7 +41,7 @@ class Client:
         With `lone`, the last meter reading follows the rest after a pause, and the time runs from it.
         """
         readings = workload.readings(hour, self.minutes)[60 // self.minutes - 1 :]
-        messages = self._messages(names, readings)
+        messages = self._messages(names, readings[::-1] if self.meter_first else readings)
         wanted = (readings[-1].time if passed_on else f"/{workload.grid().calendar.utc(hour + 1)}/").encode()
         waiting, seconds = dict.fromkeys(map(str.encode, names), len(readings) if passed_on else 1), []
         if lone:

@@ -111,7 +111,9 @@ def harder_bursts(broker: str, count: int) -> Iterator[Row]:
         yield from rows("with a new weather forecast", burst.bursts(send_after_weather, workers))
 
     with running() as (service, workers, client):
+        client.meter_first = True
         run = burst.bursts(lambda hour: client.burst(names, hour), workers)
+        yield from rows("with the meters ahead of weather and prices", run)
         hour = workload.midnight() + burst.FIRST + len(run.bursts)
         workers[0].stop(signal.SIGKILL)
         workers = [service.worker()]

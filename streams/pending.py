@@ -6,6 +6,8 @@ from ..forecasting.commands import DeleteRegion
 from ..state.stored import Position
 from .events import PositionedEntry
 
+_LOOK_AHEAD = 500  # entries; two weeks of hourly weather, an hour to a message, are fewer
+
 
 class Pending:
     """An entry stays until its outputs are published, so a region can always start over from what Redis holds.
@@ -69,6 +71,11 @@ class Pending:
         while self._taken < len(self._entries) and applied.covers(self._entries[self._taken].position):
             self._taken += 1
         return self._entries[self._taken] if self._taken < len(self._entries) else None
+
+    def next_kinds(self, applied: Position) -> set[str]:
+        """Of the entries from `peek` on. Those far down a replay are left out."""
+        self.peek(applied)
+        return {each.entry.kind for each in self._entries[self._taken : self._taken + _LOOK_AHEAD]}
 
     def take(self) -> PositionedEntry:
         self._taken += 1

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _LIGHT_BYTES = 50_000  # a week of hourly weather is less
 _LONGEST_DEFERRAL = 120.0  # seconds; under a load that never lets up, an urgent turn then does what could wait
+_MOVING_THE_CLOCK = {"meter", "telemetry", "tick"}  # the kinds of entry that an hour's first forecasts follow
 _FAILED = "the region could not apply this, because of a fault in gridcast; the worker's log has the details"
 
 
@@ -98,7 +99,7 @@ class RegionBatch:
         try:
             before = stored.meta.position, stored.call and stored.call.breaks
             applied, is_founded = self._work(stored, turn, wraps_up, settings, trainers)
-            self._is_behind = bool(self._paused_call(stored) or self._next_entry(stored))
+            self._is_behind = bool(self._paused_call(stored) or (self._next_entry(stored) and not self._defers(stored)))
             if wraps_up:
                 trainers.prepare(stored.region)
                 self.summary, self._deferred_since = stored.region.summary(), time.monotonic()
@@ -157,16 +158,22 @@ class RegionBatch:
         return not (awaits_checkpoint or lacks_backups or turn.is_over())
 
     def _lane_of_next_work(self, stored: Stored) -> Lane:
-        entry = self._next_entry(stored)
         if rests_at := stored.call and stored.call.rests_at:
-            can_wait = rests_at.can_wait and entry is None
-            return Lane.TRAINING if rests_at.trains else Lane.BACKGROUND if can_wait else Lane.URGENT
+            return Lane.TRAINING if rests_at.trains else Lane.BACKGROUND if self._defers(stored) else Lane.URGENT
+        entry = self._next_entry(stored)
         if entry is None or self._paused_call(stored):
             return Lane.BACKGROUND
         if entry.kind == "commands":
             may_train = any(isinstance(command, Retrain | Exclude | Rollback) for command in entry.inputs())
             return Lane.TRAINING if may_train else Lane.BACKGROUND
         return Lane.BACKGROUND if len(entry.payload) > _LIGHT_BYTES else Lane.URGENT
+
+    def _defers(self, stored: Stored) -> bool:
+        """Whether the call in hand rests before work that can wait, and the entries after it can wait too."""
+        rests_at = stored.call and stored.call.rests_at
+        if not (rests_at and rests_at.can_wait):
+            return False
+        return _MOVING_THE_CLOCK.isdisjoint(self.pending.next_kinds(stored.meta.position))
 
     def _take_settings(self, stored: Stored, settings: Settings) -> None:
         region = stored.region
