@@ -5,6 +5,7 @@ import time
 from support.service import readings, slow
 
 
+@slow
 def test_a_backlog_of_unkeyed_readings_ends_with_their_corrections(service):
     service.configure(weather=False)
     names, sent = [f"region {n}" for n in range(12)], time.time() - 60

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import serialization
 from gridcast.cli import servers
 from support import apache_kafka
 from support.documented import redis_acl
-from support.service import APACHE, Service, eventually, get
+from support.service import APACHE, Service, eventually, get, slow
 from support.token_server import TokenServer
 
 SECRET, WRONG = "s3cret-Right", "s3cret-Wrong"
@@ -56,6 +56,7 @@ def fails_in_one_line(service, *command):
 
 
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="the bundled server has no TLS: install redis-server")
+@slow
 def test_redis_over_tls_with_an_acl_user(service, pem, tmp_path):
     port = servers.free_port()
     tls = ["--port", "0", "--tls-port", str(port), "--tls-auth-clients", "no"]
@@ -225,6 +226,7 @@ def test_off_loopback_a_worker_needs_a_token(service):
     assert "GRIDCAST_TOKEN" in fails_in_one_line(service, "serve", "--host", "0.0.0.0")
 
 
+@slow
 def test_a_worker_admits_the_users_that_its_file_names_and_nobody_else(service, tmp_path):
     (file := tmp_path / "users.toml").write_text('[[users]]\nname = "wall"\nrole = "viewer"\ntoken_variable = "WALL"')
     assert "wall has no token" in fails_in_one_line(service, "serve", "--config", file)

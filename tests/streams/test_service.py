@@ -13,6 +13,7 @@ from support.grids import TODAY, grid, midnight, warm_region
 from support.service import eventually, get, readings, slow
 
 
+@slow
 def test_train_then_feed_gives_the_forecasts_of_the_backtest(service, tmp_path):
     file, out, last = tmp_path / "grid.csv", tmp_path / "out.csv", TODAY + timedelta(13)
     simulated.simulate(TODAY - timedelta(60), 85).to_csv(file)
@@ -168,6 +169,7 @@ def test_a_live_meter_that_falls_silent_still_gets_its_forecast(service):
     assert service.wait_for("alerts", kind="meter-silent")[0]["state"] == "raised"
 
 
+@slow
 def test_a_live_meter_that_is_hours_behind_gets_a_forecast_for_the_present(service):
     service.configure(weather=False, meter_delay_hours=2, timezone="UTC")
     service.worker()
@@ -177,6 +179,7 @@ def test_a_live_meter_that_is_hours_behind_gets_a_forecast_for_the_present(servi
     assert (forecast["values"], forecast["metered_to"]) == ([5], (present - timedelta(hours=2)).isoformat())
 
 
+@slow
 def test_a_bug_in_one_region_or_one_expert_stops_nothing_else(service):
     replay = grid()
     start = midnight(replay, TODAY)

@@ -76,6 +76,7 @@ def test_telemetry_through_killed_workers_gives_the_means_and_forecasts_of_an_un
     assert service.messages("rejected") == []
 
 
+@slow
 def test_held_samples_cost_no_commit_keep_their_offsets_back_and_are_no_lag(service):
     period = (time.time() // 300 + 12) * 300  # an hour ahead, so that nothing but a later sample ends it
     worker = service.worker()
@@ -110,6 +111,7 @@ def test_a_tick_follows_the_samples_that_another_worker_holds_and_does_not_wait_
         assert sum(len(entry[3][0]["milliseconds"]) for entry in before_tick if entry[1] == "telemetry") == 4
 
 
+@slow
 def test_samples_that_cannot_be_used_are_rejected_with_the_reason(service):
     service.worker()
     too_fast = [Telemetry("ne", START + at / 10, 900.0) for at in range(601)]
@@ -119,6 +121,7 @@ def test_samples_that_cannot_be_used_are_rejected_with_the_reason(service):
         assert [each["topic"] for each in rejected if why in each["reason"]] == [f"{service.prefix}.telemetry"]
 
 
+@slow
 def test_a_step_under_an_hour_publishes_short_term_forecasts(service):
     service.configure(step_minutes=15)
     service.worker()
