@@ -31,6 +31,7 @@ def command(settings: Settings) -> None:
     logs.configure(settings)
     threadpool_limits(1)
     gc.set_threshold(50_000, 20, 100)  # a full collection walks every cached region
+    sys.setswitchinterval(0.0005)  # after each system call, the event loop waits so long for a busy thread's lock
     _share_one_heap()
     if sys.platform == "win32":
         asyncio.run(_serve(settings, users))

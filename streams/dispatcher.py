@@ -57,6 +57,8 @@ class Dispatcher:
         for name, batch in touched.items():
             if name not in self._in_hand:
                 self._queue(batch)
+            elif not batch.is_slow:
+                self._lanes.cut_background_short()
         self.hold_offsets()
         while sum(batch.pending.size for batch in self._batches.values()) > _PENDING_BYTES:
             await self._next_turn_end()

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
+from weakref import WeakSet
 
 _URGENT_SECONDS = 0.05  # of processor time for one region; if it has more to do, it is behind
 _BACKGROUND_SECONDS = 0.1  # for one turn, of however many regions
@@ -28,12 +29,18 @@ class Turn:
         self.lane, self._calm = lane, calm
         self._clock = time.thread_time if lane is Lane.URGENT else time.monotonic
         self._ends: float | None = None
+        self._is_cut_short = False
+
+    def cut_short(self) -> None:
+        self._is_cut_short = True
 
     def is_over(self) -> bool:
         """Never the first time that it is asked, so every turn gets something done."""
         if self._ends is None:
             self._ends = self._clock() + (_URGENT_SECONDS if self.lane is Lane.URGENT else _BACKGROUND_SECONDS)
             return False
+        if self._is_cut_short:
+            return True
         if self._clock() < self._ends and self.lane is not Lane.URGENT and not self._calm.wait(_GIVE_WAY_SECONDS):
             self._ends = 0
         return self._clock() >= self._ends
@@ -46,11 +53,20 @@ class Lanes:
         self._waiting: dict[Lane, dict[str, None]] = {lane: {} for lane in Lane}
         self._filled = {lane: asyncio.Event() for lane in Lane}
         self._urgent_turns = 0
+        self._background_turns: WeakSet[Turn] = WeakSet()
         self._calm, self._calm_for_threads = asyncio.Event(), threading.Event()  # no urgent work waits or is in hand
         self._note_change()
 
     def turn(self, lane: Lane) -> Turn:
-        return Turn(lane, self._calm_for_threads)
+        turn = Turn(lane, self._calm_for_threads)
+        if lane is Lane.BACKGROUND:
+            self._background_turns.add(turn)
+        return turn
+
+    def cut_background_short(self) -> None:
+        """For a region that has urgent work, and cannot enter that lane until a turn lets go of it."""
+        for turn in self._background_turns:
+            turn.cut_short()
 
     def enter(self, name: str, lane: Lane) -> None:
         """At the end, unless it already waits in that lane."""

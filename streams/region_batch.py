@@ -60,8 +60,12 @@ class RegionBatch:
         """In which it waits for its next turn."""
         if self.stored is None:
             return Lane.BACKGROUND
-        is_slow = self._is_behind or self.stored.needs_checkpoint or not self._has_settings
-        return max(self._lane_of_next_work(self.stored), Lane.BACKGROUND if is_slow else Lane.URGENT)
+        return max(self._lane_of_next_work(self.stored), Lane.BACKGROUND if self.is_slow else Lane.URGENT)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether even a meter reading leaves it in the background."""
+        return self.stored is None or self._is_behind or self.stored.needs_checkpoint or not self._has_settings
 
     @property
     def fails_whatever_is_refused(self) -> bool:

@@ -5,6 +5,7 @@ import signal
 from gridcast.forecasting import Region
 from gridcast.forecasting.commands import Retrain
 from gridcast.forecasting.packing import clone
+from gridcast.streams.lanes import Lane, Lanes
 from gridcast.streams.topics import partition_of
 from support.grids import SETTINGS, TODAY, grid, midnight, warm_region
 from support.service import eventually, readings, slow
@@ -15,6 +16,15 @@ from support.service import eventually, readings, slow
 def keep(service, *regions):
     for region in regions:
         service.with_store(lambda store, region=region: store.replace(region))
+
+
+def test_a_background_turn_that_is_cut_short_ends_after_one_step_and_spares_the_others(monkeypatch):
+    monkeypatch.setattr("gridcast.streams.lanes._BACKGROUND_SECONDS", 3600)
+    lanes = Lanes()
+    cut, training = lanes.turn(Lane.BACKGROUND), lanes.turn(Lane.TRAINING)
+    lanes.cut_background_short()
+    turns = cut, training, lanes.turn(Lane.BACKGROUND)
+    assert [[turn.is_over(), turn.is_over()] for turn in turns] == [[False, True], [False, False], [False, False]]
 
 
 @slow
