@@ -37,7 +37,7 @@ check-install: $(VENV)/.test
 soak: $(VENV)/.test
 	$(BIN)/python benchmarks/soak.py $(ARGS)
 
-# Needs Linux, Java 17, Maven, 20 GB of memory and 40 minutes. ARGS=--write puts the figures into docs/.
+# Needs Linux, Java 17, Maven, 20 GB of memory and an hour. ARGS=--write puts the figures into docs/.
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/engine.py $(ARGS)
 	$(BIN)/python benchmarks/burst.py $(ARGS)
