@@ -1,4 +1,4 @@
-"""The array type that every learner takes and returns, and two NumPy functions in forms that suit small arrays."""
+"""The array type that every learner takes and returns, and a mean that is quick on small arrays."""
 
 from typing import Any
 
@@ -12,7 +12,3 @@ def mean(values: Array, axis: int | tuple[int, ...] | None = None) -> Any:
     """Of floats, as `np.mean` gives it, to the last digit."""
     total = np.add.reduce(values, axis)
     return total / (values.size // max(total.size, 1))
-
-
-def nan_to_zero(values: Array) -> Array:
-    return np.where(np.isnan(values), 0, values)

@@ -5,7 +5,7 @@ from math import exp, log
 import numpy as np
 from msgspec import Struct, field
 
-from ...models.arrays import Array, mean, nan_to_zero
+from ...models.arrays import Array, mean
 from ...models.ridge import Ridges
 from ..timeline.days import Days
 
@@ -74,7 +74,8 @@ def _of_older_days(days: Days, row: int) -> tuple[float, float, float, float, Ar
     x[1], x[2], x[6] = is_special[2], is_special.any() and not is_special[2], days.weekday(row) >= 5
     if "temperature" in days.inputs:
         means = mean(days.inputs["temperature"][rows], 1)
-        warming = nan_to_zero(means[7:] - means[:7])
+        warming = means[7:] - means[:7]
+        warming[np.isnan(warming)] = 0
         slope = abs(float(warming @ mean(weekly, 1))) / (float(warming @ warming) + 10)
     return size, float(mean(older.max(axis=1) - older.min(axis=1))) + 1e-3 * size, change, slope, x
 

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from ...models.arrays import Array
+from ...models.arrays import Array, mean
 from ...models.network import Network
 from ..timeline.days import Days
 from .base import Expert
@@ -57,7 +57,7 @@ class DayNetwork(Expert, tag="network"):
     def predict(self, days: Days, row: int, slot: int) -> Array:
         past = self.preprocessor.past_of(days, row)
         outputs = self.network.read_out(self.network.activations(self._features(days, row)))
-        return past.denormalise(np.add.reduce(outputs) / len(outputs) + 0.5 * past.load[:, 0])
+        return past.denormalise(mean(outputs, 0) + 0.5 * past.load[:, 0])
 
     def learn_hour(self, days: Days, row: int, slot: int) -> None:
         past = self.preprocessor.past_of(days, row)

@@ -44,9 +44,6 @@ class LinearOnPast(Expert):
         miss = abs(y - float(self.rls.predict_slot(slot, x)))  # of more than a day's swing: an outage or a fault
         self.rls.update(slot, x, y, self.preprocessor.weight_of(days, row) / max(miss, 1.0) ** 2)
 
-    def review_day(self, days: Days, row: int) -> None:
-        self.preprocessor.weight_of(days, row)  # into the cache, for the day's last hour
-
     def features(self, days: Days, row: int) -> Features:
         """Of one day, by slot."""
         raise NotImplementedError

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from ...models import arrays
-from ...models.arrays import Array
+from ...models.arrays import Array, mean
 from ...models.network import Network
 from ...models.rls import Rls
 from ..timeline.days import Days
@@ -85,7 +85,7 @@ class Response(LinearOnPast, tag="response"):
         def compute() -> Array:
             x = _of_inputs(self.preprocessor.inputs_of(days, row), self.preprocessor).values[0]
             outputs = self.network.predict(np.ascontiguousarray(x))
-            return np.add.reduce(outputs[..., 0]) / len(outputs)
+            return mean(outputs[..., 0], 0)
 
         return days.cached_inputs(row, "normal load", compute, lasting=True)
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gridcast.models.arrays import mean, nan_to_zero
+from gridcast.models.arrays import mean
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -12,7 +12,3 @@ def test_mean_is_numpys_to_the_last_digit(dtype, axis):
 
 def test_no_rows_have_no_means():
     assert mean(np.empty((0, 24)), 1).shape == (0,)
-
-
-def test_nan_to_zero_keeps_the_type():
-    np.testing.assert_array_equal(nan_to_zero(np.float32([np.nan, -2])), np.float32([0, -2]), strict=True)

@@ -172,14 +172,14 @@ _WEEKS = np.eye(2, dtype=np.float32).repeat(7, axis=1) / 7
 def lag_features(load: Array) -> Features:
     """By slot, from (days, LAGS, 24)."""
     count, yesterday = len(load), load[:, 0]
-    summary = np.add.reduce(yesterday, 1, keepdims=True) / 24, np.maximum.reduce(yesterday, 1, keepdims=True)
+    summary = mean(yesterday, 1)[:, None], yesterday.max(axis=1, keepdims=True)
     flat = np.concatenate([load.reshape(count, -1), (_WEEKS @ load).reshape(count, -1), *summary], axis=1)
     return Features(flat.take(_LAG_PLACES, axis=1), _LAG_LAYOUT)
 
 
 def coarse(curves: Array, hours: int) -> Array:
     """(days, ..., 24) to (days, n): the means over so many hours."""
-    return np.add.reduce(curves.reshape(len(curves), -1, hours), 2) / hours
+    return mean(curves.reshape(len(curves), -1, hours), 2)
 
 
 def around(values: Array, length: int) -> Array:
