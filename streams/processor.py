@@ -19,7 +19,7 @@ from .metrics import Metrics
 from .outputs import Outputs
 from .region_batch import RegionBatch
 from .settings import Settings
-from .trainers import Trainers
+from .trainers import Trainers, lower_thread_priority
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Processor:
         self._computing = asyncio.Lock()
         self._threads = {
             Lane.BACKGROUND: ThreadPoolExecutor(1, "background"),
-            Lane.TRAINING: ThreadPoolExecutor(TRAINING_THREADS, "training"),
+            Lane.TRAINING: ThreadPoolExecutor(TRAINING_THREADS, "training", lower_thread_priority),
         }
         for module in (
             "scipy.linalg",

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import suppress
@@ -17,6 +18,8 @@ from ..forecasting.experts.base import Expert
 from ..forecasting.region import Region
 
 log = logging.getLogger(__name__)
+
+_NICENESS = 10
 
 
 class Trainers:
@@ -73,11 +76,18 @@ class Trainers:
             return Future()
 
 
+def lower_thread_priority() -> None:
+    """For a thread that trains. Only on Linux, since elsewhere the whole process has one niceness."""
+    if sys.platform == "linux":
+        with suppress(PermissionError):  # a sandbox may forbid it, and a thread pool would not outlive the error
+            os.nice(_NICENESS)
+
+
 def _prepare_process() -> None:
     """Give way to the forecasts, and never outlive the worker, even one that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
-    os.nice(5)
+    os.nice(_NICENESS)
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,7 +1,11 @@
 """What can wait follows the burst, and one region's slow work holds up no other."""
 
+import os
 import signal
+import sys
+from pathlib import Path
 
+import pytest
 from gridcast.forecasting import Region
 from gridcast.forecasting.commands import Retrain
 from gridcast.forecasting.packing import clone
@@ -41,6 +45,20 @@ def test_while_a_region_trains_another_in_its_partition_forecasts_and_the_offset
     lasts.unlink()
     service.settle("events")
     assert [entry.command.id for entry in service.region("learner").audit] == ["again"]
+
+
+@slow
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a thread has no niceness of its own")
+def test_a_training_has_a_lower_priority_than_the_forecasts(service, tmp_path):
+    keep(service, warm_region("learner"))
+    (lasts := tmp_path / "training").touch()
+    worker = service.saboteur(f"slow-training:{lasts}", wait=True)
+    service.send("commands", Retrain(id="again", region="learner"))
+    eventually(lambda: "a training has begun" in worker.said)
+    pid, ours = worker.process.pid, os.nice(0)
+    threads = [int(task.name) for task in Path(f"/proc/{pid}/task").iterdir()]
+    lowered = [thread for thread in threads if os.getpriority(os.PRIO_PROCESS, thread) > ours]
+    assert len(lowered) == 1 and pid not in lowered
 
 
 @slow
