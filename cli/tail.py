@@ -11,6 +11,7 @@ import click
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ..forecasting.alerts.wording import figure
+from ..forecasting.errors import SettingsError
 from ..streams.connections import connected
 from ..streams.settings import Settings
 from ..streams.topics import INPUTS, OUTPUTS, create_topics
@@ -55,6 +56,8 @@ def command(settings: Settings, name: str, raw: bool, region: str | None, new: b
 async def follow(settings: Settings, names: Sequence[str], new: bool = False) -> AsyncGenerator[bytes, None]:
     """The values of some topics, for ever."""
     counts = await create_topics(settings)
+    if lacking := [settings.topic(name) for name in names if name not in counts]:
+        raise SettingsError(f"Kafka has no topic {lacking[0]}, and refuses to create it; create it by hand")
     more = {"auto_offset_reset": "latest" if new else "earliest", "fetch_max_wait_ms": 100}
     async with connected(AIOKafkaConsumer, settings, **more) as consumer:
         consumer.assign([TopicPartition(settings.topic(name), n) for name in names for n in range(counts[name])])

@@ -14,7 +14,7 @@ from .checks_finding import Finding
 from .connections import connected
 from .group_repair import BUNDLED_CLUSTER
 from .settings import Settings
-from .topics import ALL_INPUTS, ALL_TOPICS, OPTIONAL, RETENTION_DAYS, partition_of, refusals_to_create
+from .topics import ALL_TOPICS, INPUTS, OPTIONAL, RETENTION_DAYS, partition_of, refusals_to_create
 
 Partitions = list[dict[str, Any]]  # as the broker describes a topic's
 
@@ -74,7 +74,7 @@ def _topics(
         findings += _partitions(topic, partitions, config, brokers)
         if name == "ledger":
             findings += _compaction(topic, config)
-        elif name == "events" or name in ALL_INPUTS:
+        elif name == "events" or name in INPUTS:
             findings += _retention(name, topic, config)
         if name == "events" and int(config.get("max.message.bytes", _LARGEST_MESSAGE)) < _LARGEST_MESSAGE:
             findings.append(Finding("error", f"{topic} refuses large batches; set max.message.bytes=1048588"))
@@ -124,7 +124,7 @@ async def _permissions(settings: Settings, admin: AIOKafkaAdminClient, names: li
     findings = []
     for name in names:
         topic = settings.topic(name)
-        needed = {"Read", "Write"} if name in ("events", "ledger") else {"Read"} if name in ALL_INPUTS else {"Write"}
+        needed = {"Read", "Write"} if name in ("events", "ledger") else {"Read"} if name in INPUTS else {"Write"}
         if lacking := sorted(needed - allowed.get(topic, needed)):
             findings.append(Finding("unsafe", f"the Kafka user lacks {' and '.join(lacking)} on {topic}; allow it"))
     if "Write" not in allowed.get(topic := settings.topic("commands"), {"Write"}):
@@ -149,7 +149,7 @@ async def check_event_partitions(settings: Settings, store: Store, count: int) -
 async def check_senders_clocks(settings: Settings, counts: dict[str, int]) -> list[Finding]:
     """Of two values for one interval the later stamp wins, so a sender whose clock is ahead cannot be corrected."""
     soon = int(1000 * (time.time() + _AHEAD_SECONDS))
-    names = [name for name in counts if name == "events" or name in ALL_INPUTS]
+    names = [name for name in counts if name == "events" or name in INPUTS]
     places = {TopicPartition(settings.topic(name), number): soon for name in names for number in range(counts[name])}
     async with connected(AIOKafkaConsumer, settings) as consumer:
         found = await consumer.offsets_for_times(places)

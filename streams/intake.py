@@ -22,7 +22,7 @@ from .lag import GroupLag
 from .metrics import Metrics
 from .offsets import Fetched, Offsets
 from .settings import Settings
-from .topics import ALL_INPUTS, TELEMETRY, partition_of
+from .topics import INPUTS, TELEMETRY, partition_of
 
 _MESSAGE_BYTES = 400_000  # twice this still passes a broker's default limit
 _BURST_RECORDS = 20
@@ -34,7 +34,7 @@ class Intake:
         self, settings: Settings, store: Store, sender: Sender, lag: GroupLag, retries: Retries, metrics: Metrics
     ) -> None:
         self._store, self._sender, self._lag, self._retries, self._metrics = store, sender, lag, retries, metrics
-        self._kinds: dict[str, Kind] = {settings.topic(kind): cast(Kind, kind) for kind in ALL_INPUTS}
+        self._kinds: dict[str, Kind] = {settings.topic(kind): cast(Kind, kind) for kind in INPUTS}
         self._awaited_by_meter = {settings.topic("weather"), settings.topic("market")}
         self._telemetry = settings.topic(TELEMETRY)
         self._last_burst = self._answered = 0.0

@@ -5,7 +5,7 @@ from contextlib import suppress
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from ..forecasting.views import Summary
-from .topics import ALL_INPUTS, OUTPUTS
+from .topics import INPUTS, OUTPUTS
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
@@ -22,7 +22,7 @@ class Metrics:
         self.published = Counter("published", "Messages published", ["topic"], **common)
         self.refusals = Counter("refusals", "Inputs sent to the rejected topic", ["topic"], **common)
         self.lost = Counter("input_lost", "Messages that expired or were deleted unread", ["topic"], **common)
-        for topic in (*ALL_INPUTS, "events"):  # a counter that appears with its first loss would show no increase
+        for topic in (*INPUTS, "events"):  # a counter that appears with its first loss would show no increase
             self.lost.labels(topic)
         self.failures = Counter("region_failures", "Calls that a region could not carry out", **common)
         self.recoveries = Counter("recoveries", "Regions that Redis had lost, or held an older copy of", **common)

@@ -8,11 +8,11 @@ from .membership import Membership
 from .metrics import Metrics
 from .record_queue import RecordQueue
 from .settings import Settings
-from .topics import ALL_INPUTS, TELEMETRY
+from .topics import INPUTS, TELEMETRY
 
 log = logging.getLogger(__name__)
 
-_READ_TOPICS = (*ALL_INPUTS, "events")
+_READ_TOPICS = (*INPUTS, "events")
 
 
 class Monitor:

@@ -14,7 +14,7 @@ from .intake import pack
 from .kafka import Sender
 from .lag import ByPartition, GroupLag
 from .settings import Settings
-from .topics import ALL_INPUTS, TELEMETRY
+from .topics import INPUTS, TELEMETRY
 
 _REPEAT_SECONDS = 30  # a tick that was sent this long ago may have been lost with its topic
 
@@ -53,7 +53,7 @@ class Ticks:
             return names
         asked = time.time()
         await self._lag.recount()
-        ends, last, moved = await self._lag.ends(ALL_INPUTS), {}, 0.0
+        ends, last, moved = await self._lag.ends(INPUTS), {}, 0.0
         while names and (lags := await self._unread(ends, asked)):
             if lags != last:
                 last, moved = lags, time.monotonic()
@@ -62,7 +62,7 @@ class Ticks:
                 raise KafkaUnavailable(f"regions are waiting for partition {number} of {topic}, which no worker reads")
             await asyncio.sleep(0.1)
             # A topic that has been recreated meanwhile will not reach its old end.
-            ends = {at: min(end, ends[at]) for at, end in (await self._lag.ends(ALL_INPUTS)).items() if at in lags}
+            ends = {at: min(end, ends[at]) for at, end in (await self._lag.ends(INPUTS)).items() if at in lags}
             names = names & (await self._due(now)).keys()
         return names
 

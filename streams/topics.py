@@ -13,18 +13,17 @@ from ..forecasting.messages import PRODUCTS
 from .connections import FAULTS, KafkaUnavailable, connected, why_not
 from .settings import Settings
 
-INPUTS = ("weather", "market", "meter", "commands")  # in the order that a backlog is best read in
+TELEMETRY = "telemetry"
+INPUTS = ("weather", "market", "meter", "commands", TELEMETRY)  # in the order that a backlog is best read in
 OUTPUTS = (*PRODUCTS, "alerts", "rejected")
 
-TELEMETRY = "telemetry"
 # An installation whose topics were made by hand may lack these, and runs without them. Each has what it then misses.
 OPTIONAL = {TELEMETRY: "no telemetry is read", "short-term": "no short-term forecast is published"}
-ALL_INPUTS = tuple(dict.fromkeys((*INPUTS, TELEMETRY)))
-ALL_TOPICS = tuple(dict.fromkeys((*ALL_INPUTS, *OUTPUTS, *OPTIONAL, "events", "ledger")))
+ALL_TOPICS = (*INPUTS, *OUTPUTS, "events", "ledger")
 RETENTION_DAYS = 35
 
 _RETAINED = {"cleanup.policy": "delete", "retention.ms": str(RETENTION_DAYS * 86_400_000)}
-_CONFIGS = dict.fromkeys((*ALL_INPUTS, "events"), _RETAINED) | {
+_CONFIGS = dict.fromkeys((*INPUTS, "events"), _RETAINED) | {
     "ledger": {"cleanup.policy": "compact", "segment.ms": "3600000"}
 }
 

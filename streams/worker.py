@@ -36,7 +36,7 @@ from .recovery import Recovery
 from .region_cache import RegionCache
 from .settings import Settings
 from .ticks import Ticks
-from .topics import ALL_INPUTS, create_topics
+from .topics import INPUTS, create_topics
 from .trainers import Trainers
 
 log = logging.getLogger(__name__)
@@ -148,7 +148,7 @@ class Worker:
             await asyncio.sleep(seconds)
 
     def _routes(self) -> dict[str, Route]:
-        inputs = [name for name in ALL_INPUTS if name in self.lag.counts]
+        inputs = [name for name in INPUTS if name in self.lag.counts]
         return {"intake": Route(inputs, self.inputs), "forecast": Route(["events"], self.events)}
 
     def _in_burst(self, offsets: Offsets) -> bool:

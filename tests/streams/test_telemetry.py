@@ -37,6 +37,12 @@ def means(region):
     return region.days.target[region.days.trusted].tolist()
 
 
+def test_tail_follows_telemetry(service):
+    service.send("telemetry", sample := samples("warm", 0, 1)[0])
+    shown = service.run("tail", "telemetry", "--json", "--count", 1).stdout
+    assert msgspec.json.decode(shown)["power"] == sample.power
+
+
 @pytest.mark.skipif(not APACHE, reason="the bundled broker is slow to form a group")
 def test_telemetry_through_killed_workers_gives_the_means_and_forecasts_of_an_undisturbed_run(service):
     rng, kills, hours = random.Random(2), 8, 3
