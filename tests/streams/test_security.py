@@ -204,7 +204,7 @@ def test_a_kafka_user_that_may_not_create_topics_is_told_what_it_lacks_and_then_
     said = service.run("doctor").stdout
     assert "no telemetry is read" in said and "no short-term forecast" in said and "allow DescribeConfigs" in said
     assert not {"telemetry", "short-term"} & service.create_topics().keys()
-    assert f"no topic {service.prefix}.short-term" in fails_in_one_line(service, "tail", "short-term")
+    assert f"no topic {plain.settings.topic('short-term')}" in fails_in_one_line(service, "tail", "short-term")
     service.configure(step_minutes=15)  # which has a short-term forecast, and nowhere to send it
     worker = service.worker()
     assert "no telemetry is read" in worker.said and "no short-term forecast" in worker.said
